@@ -15,7 +15,7 @@ from harness.shims import FakeClock, _preload
 
 STATE, HISTORY = "ninepin/lab/room/state", "ninepin/lab/room/history"
 ON_HISTORY = bytes([0, len(HISTORY)]) + HISTORY.encode()  # As a packet has it.
-RELEASED = ROOT / "tests/e2e/released"
+RELEASED = ROOT / "tests/released"
 
 
 class Site:
