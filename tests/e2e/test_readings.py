@@ -3,6 +3,7 @@
 import itertools
 
 from harness import wait_until
+from harness.transcript_player import rtu_frame
 
 
 def start(rig, points, held=None, fault=None, **keys):
@@ -22,13 +23,8 @@ def wait_for_reads(sim, register, count):
 
 
 def reply_with(*words):
-    frame = bytes([1, 3, 2 * len(words)]) + b"".join(word.to_bytes(2, "big") for word in words)
-    crc = 0xFFFF
-    for byte in frame:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return frame + crc.to_bytes(2, "little")
+    data = b"".join(word.to_bytes(2, "big") for word in words)
+    return rtu_frame(bytes([1, 3, len(data)]) + data)
 
 
 APART = [{"name": "level", "register": 0}, {"name": "mode", "register": 10, "setting": True}]

@@ -68,12 +68,6 @@ class Agent(Process):
                              self._started_at, timeout)
         return self
 
-    def wait_for_strikes(self, topic):
-        """All five against a topic. The agent pauses before each, so each has its own wait."""
-        __tracebackhide__ = True
-        for strikes in range(1, 6):
-            self.wait_for_log(f"(?s)(lost after a message on {topic}.*?){{{strikes}}}")
-
     def device(self, name):
         return Device(self.client, f"{self.base}/{name}")
 

@@ -1,12 +1,9 @@
 """Plays a transcript's instrument on a pty."""
 
-import os
-import select
 import struct
-import threading
 import time
-import tty
 
+from .pty_instrument import PtyInstrument
 from .transcript import Section
 
 READ_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
@@ -54,10 +51,11 @@ def written(function, count, data):
     return "holding", [count] if function == 6 else list(struct.unpack(f">{count}H", data))
 
 
-class Player:
+class Player(PtyInstrument):
     """Afterwards, `faults` lists all that did not go as the transcript says."""
 
     def __init__(self, transcript, section=None):
+        super().__init__()
         section = section or Section()
         self.faults = []
         self._standing, self._unasked = transcript.reading.exchanges, transcript.unasked
@@ -66,44 +64,29 @@ class Player:
         self._after_writes = section.registers
         self._next = 0
         self._input = b""
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        self.port = os.ttyname(self._slave)
-        self._serving = True
-        self._thread = threading.Thread(target=self._serve)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
+        self._speaks_at = 0
 
     def __exit__(self, *_):
-        self._serving = False
-        self._thread.join()
-        os.close(self._master)
-        os.close(self._slave)
+        super().__exit__()
         if self._input:
             self.faults.append(f"unexpected request {self._input!r} ({self._input.hex(' ')})")
         self.faults += [f"never sent: {exchange.request!r}" for exchange in self._due]
         self.faults += [f"never written: {write}" for write in self._due_writes]
 
-    def _serve(self):
-        speaks_at = 0
-        while select.select([self._master], [], [], 0.02)[0] or self._serving:
-            try:
-                for byte in os.read(self._master, 4096):
-                    self._input += bytes([byte])
-                    self._say(self._answer())
-            except BlockingIOError:
-                if self._unasked and time.monotonic() > speaks_at:
-                    speaks_at = time.monotonic() + UNASKED_PERIOD
-                    self._say(self._unasked)
+    def hear(self, data):
+        for byte in data:
+            self._input += bytes([byte])
+            self._reply(self._answer())
 
-    def _say(self, reply):
+    def idle(self):
+        if self._unasked and time.monotonic() > self._speaks_at:
+            self._speaks_at = time.monotonic() + UNASKED_PERIOD
+            self._reply(self._unasked)
+
+    def _reply(self, reply):
         if reply is not None:
             self._input = b""
-            if select.select([], [self._master], [], 0)[1]:
-                os.write(self._master, reply)
+            self.say(reply)
 
     def _answer(self):
         """The reply, or None while the input is no request yet."""
