@@ -8,6 +8,7 @@
 #include <MQTTClient.h>
 
 #define PAHO_FUNCTIONS(EACH)                                                                       \
+    EACH(MQTTClient_setTraceLevel)                                                                 \
     EACH(MQTTClient_createWithOptions)                                                             \
     EACH(MQTTClient_setCallbacks)                                                                  \
     EACH(MQTTClient_setPublished)                                                                  \

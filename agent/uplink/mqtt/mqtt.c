@@ -190,6 +190,8 @@ static int create_client(struct mqtt *mqtt, const struct url *url, const char *a
     } else {
         text_printf(&uri, "tcp://%s", address);
     }
+    /* By default Paho records each of its own calls, which takes a third of the agent's work. */
+    paho->MQTTClient_setTraceLevel(MQTTCLIENT_TRACE_ERROR);
     MQTTClient_createOptions options = MQTTClient_createOptions_initializer;
     options.MQTTVersion = mqtt->mqtt5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     int status =
