@@ -159,11 +159,13 @@ void session_end(struct session *session, enum ending ending, int reason) {
     session->connection.reason = reason;
     bool suspicious = (ending == ENDED_BY_BROKER && reason != MQTT_SESSION_TAKEN_OVER) ||
                       ending == ENDED_BY_SILENCE;
-    session->lost_subscribing = false;
+    /* RabbitMQ hangs up on a subscription at QoS 1 while the node that last served this client is
+     * down. Behind a single URL, only such a hang-up shows that there is a cluster. */
+    session->subscribes_at_qos0 = suspicious && broker->settings.urls[1];
     for (struct packet *packet = session->packets; packet < session->packets + MQTT_MAX_INFLIGHT;
          packet++) {
         if (suspicious && packet->state == PACKET_INFLIGHT) {
-            session->lost_subscribing |= packet->for_commands;
+            session->subscribes_at_qos0 |= packet->for_commands;
             blame(session, packet);
         }
         packet->state = PACKET_FREE;
@@ -474,9 +476,8 @@ static void send_packet(struct session *session, struct mqtt *mqtt, struct packe
     connection->next = NULL;
 
     const char *topic = packet->message.topic.chars;
-    /* At QoS 2 a command could be overtaken by the acknowledgements that date it. RabbitMQ hangs up
-     * on a subscription at QoS 1 while the node that last served this client is down. */
-    int subscription_qos = packet->qos > 0 && !session->lost_subscribing;
+    /* At QoS 2 a command could be overtaken by the acknowledgements that date it. */
+    int subscription_qos = packet->qos > 0 && !session->subscribes_at_qos0;
     bool sent = true;
     pthread_mutex_unlock(lock_of(session));
     if (publish) {

@@ -51,7 +51,7 @@ struct session {
     struct backoff backoff;
     struct pace pace;
     uint64_t delivered, refused;
-    bool lost_subscribing; /* The last connection ended over a subscription for commands. */
+    bool subscribes_at_qos0;
     bool warned_of_retained, warned_of_values;
 
     struct connection_state connection;

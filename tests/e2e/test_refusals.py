@@ -151,6 +151,17 @@ def test_a_broker_that_hangs_up_on_subscriptions_at_qos_1_gets_them_at_qos_0(rig
     assert relay.connections == 2
 
 
+def test_the_next_node_of_a_cluster_is_asked_at_qos_0_without_a_hang_up(rig):
+    first, second = rig.relay(), rig.relay()
+    second.vet = lambda piece: not (piece[0] == SUBSCRIBE and piece.endswith(b"\1"))
+    agent = sensor(rig, url=[first.url, second.url]).wait_online()
+    first.cut()
+    will = rig.client.wait_for("ninepin/lab/status", lambda message: message.text == "offline")
+    rig.client.wait_for("ninepin/lab/status", lambda message: message.text == "online", will.index)
+    assert second.connections == 1
+    assert agent.device("room").set("nothing", 1)["status"] == "rejected"
+
+
 def test_readings_flow_while_the_broker_hangs_up_on_every_subscription(rig):
     relay = rig.relay()
     relay.vet = lambda piece: piece[0] != SUBSCRIBE
