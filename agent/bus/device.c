@@ -34,7 +34,6 @@ void device_free(struct device *device, const char *reason) {
     schema_release(device->schema);
     pthread_mutex_destroy(&device->lock);
     values_free(&device->values);
-    value_assign(&device->value_before_write, NULL_VALUE);
     instrument_free(device->instrument);
     free(device->gets);
     free(device->fault);
@@ -102,9 +101,12 @@ void device_finish_read(struct device *device, struct job *job, const struct out
 }
 
 void device_forget_download(struct device *device) {
-    text_free(&device->download.whole);
-    text_free(&device->download.records);
-    device->download = (struct download){0};
+    if (device->download) {
+        text_free(&device->download->whole);
+        text_free(&device->download->records);
+        free(device->download);
+        device->download = NULL;
+    }
 }
 
 void device_end_reads(struct device *device, const char *reason) {
@@ -112,8 +114,8 @@ void device_end_reads(struct device *device, const char *reason) {
     for (size_t i = 0; i < device->get_count; i++) {
         queue_release(&device->queue, device->gets[i]);
     }
-    if (device->download.job) {
-        queue_release(&device->queue, device->download.job);
+    if (device->download) {
+        queue_release(&device->queue, device->download->job);
     }
     queue_end_reads(&device->queue, reason);
     pthread_mutex_unlock(&device->lock);

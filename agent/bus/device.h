@@ -25,7 +25,7 @@ struct poll_state {
 };
 
 struct download {
-    struct job *job; /* NULL if none is under way. */
+    struct job *job;
     unsigned step, failures, pages;
     int64_t ready_us;
     struct text whole;   /* The members of a document that comes in one piece. */
@@ -66,14 +66,13 @@ struct device {
     struct poll_state poll;
     struct job **gets; /* Those that the poll under way answers. */
     size_t get_count;
-    struct download download;
+    struct download *download; /* NULL if none is under way. */
 
     struct report_history reports;
     int64_t reported_us, published_us; /* When the last reading was made; and published. */
     bool owes_reading;                 /* The next is published even if nothing has changed. */
 
-    np_value value_before_write; /* Null unless it was read shortly before. */
-    bool finishing_write;        /* Its read-back outlasts a stop of the agent. */
+    bool finishing_write; /* Its read-back outlasts a stop of the agent. */
 };
 
 /* Takes the instrument over. */

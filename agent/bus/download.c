@@ -15,15 +15,15 @@ static const struct command_entry *request_of(const struct download *download) {
 
 static void publish(struct device *device, const char *members, const char *records, bool last) {
     device_publish(device, (struct report){.kind = REPORT_DOCUMENT,
-                                           .document = request_of(&device->download)->point,
+                                           .document = request_of(device->download)->point,
                                            .members = members,
                                            .records = records,
-                                           .route = &device->download.job->command->route,
+                                           .route = &device->download->job->command->route,
                                            .last = last});
 }
 
 static void publish_page(struct device *device, bool last) {
-    struct download *download = &device->download;
+    struct download *download = device->download;
     struct text page = {0};
     json_add_integer(&page, "page", ++download->pages);
     json_add_boolean(&page, "last", last);
@@ -36,7 +36,7 @@ static void publish_page(struct device *device, bool last) {
 }
 
 static void take_document(void *context, const char *json) {
-    struct download *download = &((struct device *)context)->download;
+    struct download *download = ((struct device *)context)->download;
     text_clear(&download->whole);
     download->is_whole = true;
     download->malformed |= !json_members(json, &download->whole);
@@ -44,7 +44,7 @@ static void take_document(void *context, const char *json) {
 
 static void take_record(void *context, const char *json) {
     struct device *device = context;
-    struct download *download = &device->download;
+    struct download *download = device->download;
     if (download->records.length >= PAGE_SIZE) {
         publish_page(device, false);
     }
@@ -63,16 +63,17 @@ static void pass_progress(void *context, size_t done, size_t total) {
 }
 
 int64_t download_ready_at(struct device *device) {
-    struct download *download = &device->download;
-    if (!download->job && device->queue.length > 0) {
-        download->job = device_take_read(device, COMMAND_GET_DOCUMENT);
-        download->ready_us = monotonic_us();
+    bool may_begin = !device->download && device->queue.length > 0;
+    struct job *job = may_begin ? device_take_read(device, COMMAND_GET_DOCUMENT) : NULL;
+    if (job) {
+        device->download = xcalloc(1, sizeof *device->download);
+        *device->download = (struct download){.job = job, .ready_us = monotonic_us()};
     }
-    return download->job ? download->ready_us : NEVER;
+    return device->download ? device->download->ready_us : NEVER;
 }
 
 static np_status ask_codec(struct device *device, struct call *call) {
-    const struct download *download = &device->download;
+    const struct download *download = device->download;
     struct instrument *instrument = device->instrument;
     const struct point *point = schema_find(instrument->schema, request_of(download)->point);
     if (!point || point->declared.type != NP_DOCUMENT || !(point->declared.flags & NP_READ)) {
@@ -88,7 +89,7 @@ static np_status ask_codec(struct device *device, struct call *call) {
 }
 
 static void finish(struct device *device, np_status status, const char *error) {
-    struct download *download = &device->download;
+    struct download *download = device->download;
     if (status == NP_OK && !download->malformed) {
         if (download->is_whole) {
             publish(device, text_string(&download->whole), NULL, true);
@@ -115,13 +116,13 @@ static bool may_try_again(struct device *device, np_status status) {
         return device_may_ask_again(device);
     }
     return status == NP_ABORTED ||
-           (np_is_unanswered(status) && ++device->download.failures < STEP_TRIES);
+           (np_is_unanswered(status) && ++device->download->failures < STEP_TRIES);
 }
 
 void download_step(struct device *device) {
     static const struct call_listener listener = {
         .document = take_document, .record = take_record, .progress = pass_progress};
-    struct download *download = &device->download;
+    struct download *download = device->download;
     struct call call;
     call_begin(&call, device->instrument, device->wire);
     call.listener = &listener;

@@ -101,7 +101,7 @@ static bool has_any_group_answered(const struct device *device) {
 /* Until a group has answered, identity is all that the instrument is known to give. But asking for
  * it may reset what the codec remembers of a download. */
 static np_status ask_what_it_knew(struct device *device, struct text *error) {
-    if (device->instrument->codec->identify && !device->download.job &&
+    if (device->instrument->codec->identify && !device->download &&
         !has_any_group_answered(device)) {
         NP_TRY(identify(device, error));
         device_publish_schema(device);

@@ -1,5 +1,6 @@
 #include "agent/bus/queue.h"
 
+#include "agent/bus/value.h"
 #include "agent/system/clock.h"
 
 #include <stdlib.h>
@@ -124,6 +125,7 @@ void write_history_free(struct write_history *history) {
 static void write_free(struct write *write) {
     schema_release(write->schema);
     text_free(&write->value_text);
+    value_assign(&write->value_before, NULL_VALUE);
     text_free(&write->error);
     free(write);
 }

@@ -45,6 +45,7 @@ struct write {
     const np_point *point;
     np_value value;
     struct text value_text;
+    np_value value_before; /* Null unless it was read shortly before the write. Owns its text. */
 
     enum write_phase phase;
     int64_t ready_us;         /* Its next step is not before this. */

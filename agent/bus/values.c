@@ -8,6 +8,25 @@
 #include <stdlib.h>
 #include <string.h>
 
+static np_value get(const struct values *values, enum column column, size_t index) {
+    return values->columns[column] ? values->columns[column][index] : NULL_VALUE;
+}
+
+static void set(struct values *values, enum column column, size_t index, np_value value) {
+    if (!values->columns[column] && value.kind != NP_IS_NULL) {
+        values->columns[column] = xcalloc(values->schema->point_count, sizeof value);
+    }
+    if (values->columns[column]) {
+        value_assign(&values->columns[column][index], value);
+    }
+}
+
+static size_t index_of(const struct values *values, const struct point *point) {
+    return (size_t)(point - values->schema->points);
+}
+
+/* ---- Groups and schemas --------------------------------------------------------------------- */
+
 static bool is_polled(const np_point *point) {
     return point_is_in_state(point) || point->type == NP_EVENT;
 }
@@ -69,13 +88,8 @@ static void carry_over(struct values *values, const struct values *old, size_t i
     const np_point *point = &values->schema->points[index].declared;
     const struct point *before = schema_find(old->schema, point->name);
     bool holds = before && still_holds(&before->declared, point, values_get(old, before));
-    if (holds) {
-        const struct point_values *from = &old->of_point[before - old->schema->points];
-        struct point_values *to = &values->of_point[index];
-        value_assign(&to->current, from->current);
-        value_assign(&to->published, from->published);
-        value_assign(&to->trusted, from->trusted);
-        value_assign(&to->suspect, from->suspect);
+    for (enum column column = 0; holds && column < COLUMN_COUNT; column++) {
+        set(values, column, index, get(old, column, index_of(old, before)));
     }
     if (!holds || before->declared.group != point->group) {
         make_due(values, point->group);
@@ -85,10 +99,7 @@ static void carry_over(struct values *values, const struct values *old, size_t i
 
 void values_adopt(struct values *values, struct schema *schema) {
     struct values old = *values;
-    *values = (struct values){
-        .schema = schema_retain(schema),
-        .of_point = xcalloc(schema->point_count, sizeof *values->of_point),
-    };
+    *values = (struct values){.schema = schema_retain(schema)};
     for (size_t i = 0; i < schema->point_count; i++) {
         if (is_polled(&schema->points[i].declared)) {
             join_group(values, &old, &schema->points[i].declared);
@@ -103,32 +114,30 @@ void values_adopt(struct values *values, struct schema *schema) {
 }
 
 void values_free(struct values *values) {
-    for (size_t i = 0; values->schema && i < values->schema->point_count; i++) {
-        struct point_values *point = &values->of_point[i];
-        value_assign(&point->current, NULL_VALUE);
-        value_assign(&point->published, NULL_VALUE);
-        value_assign(&point->trusted, NULL_VALUE);
-        value_assign(&point->suspect, NULL_VALUE);
+    for (enum column column = 0; column < COLUMN_COUNT; column++) {
+        for (size_t i = 0; values->schema && i < values->schema->point_count; i++) {
+            set(values, column, i, NULL_VALUE);
+        }
+        free(values->columns[column]);
     }
     schema_release(values->schema);
-    free(values->of_point);
     free(values->groups);
 }
 
 np_value values_get(const struct values *values, const struct point *point) {
-    return values->of_point[point - values->schema->points].current;
+    return get(values, COLUMN_CURRENT, index_of(values, point));
 }
 
 void values_forget_all(struct values *values) {
     for (size_t i = 0; i < values->schema->point_count; i++) {
-        value_assign(&values->of_point[i].current, NULL_VALUE);
+        set(values, COLUMN_CURRENT, i, NULL_VALUE);
     }
 }
 
 void values_forget_group(struct values *values, int id) {
     for (size_t i = 0; i < values->schema->point_count; i++) {
         if (values->schema->points[i].declared.group == id) {
-            value_assign(&values->of_point[i].current, NULL_VALUE);
+            set(values, COLUMN_CURRENT, i, NULL_VALUE);
         }
     }
 }
@@ -161,33 +170,34 @@ static bool is_likely_next(const np_point *point, np_value before, np_value valu
 
 /* A meter that is waking up may give 0 or all ones for a moment, and a consumer would book the
  * way back as consumption. */
-static bool counter_is_believed(const np_point *point, struct point_values *known, np_value value) {
-    bool believed =
-        is_likely_next(point, known->trusted, value) ||
-        (known->suspect.kind != NP_IS_NULL && is_likely_next(point, known->suspect, value));
-    value_assign(&known->suspect, believed ? NULL_VALUE : value);
+static bool counter_is_believed(struct values *values, size_t index, np_value value) {
+    const np_point *point = &values->schema->points[index].declared;
+    np_value suspect = get(values, COLUMN_SUSPECT, index);
+    bool believed = is_likely_next(point, get(values, COLUMN_TRUSTED, index), value) ||
+                    (suspect.kind != NP_IS_NULL && is_likely_next(point, suspect, value));
+    set(values, COLUMN_SUSPECT, index, believed ? NULL_VALUE : value);
     if (believed) {
-        value_assign(&known->trusted, value);
+        set(values, COLUMN_TRUSTED, index, value);
     }
     return believed;
 }
 
 static void store(struct values *values, const struct point *point, np_value value) {
     const np_point *declared = &point->declared;
-    struct point_values *known = &values->of_point[point - values->schema->points];
+    size_t index = index_of(values, point);
     bool is_number = value.kind == NP_IS_NUMBER || value.kind == NP_IS_NUMERAL;
     if (is_outlier(declared, value)) {
         value = NULL_VALUE;
     } else if (is_number && (declared->flags & NP_COUNTER) &&
-               !counter_is_believed(declared, known, value)) {
+               !counter_is_believed(values, index, value)) {
         value = NULL_VALUE;
         struct group *group = values_group(values, declared->group);
         if (group) {
             group->unconfirmed = true;
-            group->confirm_at_once |= known->trusted.kind == NP_IS_NULL;
+            group->confirm_at_once |= get(values, COLUMN_TRUSTED, index).kind == NP_IS_NULL;
         }
     }
-    value_assign(&known->current, value);
+    set(values, COLUMN_CURRENT, index, value);
 }
 
 void values_store(struct values *values, const struct emitted *emitted, size_t count) {
@@ -207,7 +217,7 @@ void values_to_json(const struct values *values, struct text *json) {
         const np_point *point = &values->schema->points[i].declared;
         if (point_is_in_state(point)) {
             json_key(json, point->name);
-            value_to_json(point, values->of_point[i].current, json);
+            value_to_json(point, get(values, COLUMN_CURRENT, i), json);
         }
     }
 }
@@ -227,18 +237,19 @@ int64_t values_read_at(const struct values *values, int64_t since_us) {
     return earlier(oldest_measurement_us, newest_us ? newest_us : NEVER);
 }
 
-static bool has_changed(const np_point *point, const struct point_values *known) {
-    if (known->current.kind == NP_IS_NULL || known->published.kind == NP_IS_NULL) {
-        return known->current.kind != known->published.kind;
+static bool has_changed(const np_point *point, np_value published, np_value current) {
+    if (current.kind == NP_IS_NULL || published.kind == NP_IS_NULL) {
+        return current.kind != published.kind;
     }
     return !(point->flags & NP_ALWAYS_MOVES) &&
-           value_distance(known->current, known->published) > point->deadband;
+           value_distance(current, published) > point->deadband;
 }
 
 bool values_have_changed(const struct values *values) {
     for (size_t i = 0; i < values->schema->point_count; i++) {
         const np_point *point = &values->schema->points[i].declared;
-        if (point_is_in_state(point) && has_changed(point, &values->of_point[i])) {
+        if (point_is_in_state(point) &&
+            has_changed(point, get(values, COLUMN_PUBLISHED, i), get(values, COLUMN_CURRENT, i))) {
             return true;
         }
     }
@@ -247,6 +258,6 @@ bool values_have_changed(const struct values *values) {
 
 void values_note_published(struct values *values) {
     for (size_t i = 0; i < values->schema->point_count; i++) {
-        value_assign(&values->of_point[i].published, values->of_point[i].current);
+        set(values, COLUMN_PUBLISHED, i, get(values, COLUMN_CURRENT, i));
     }
 }

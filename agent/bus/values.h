@@ -35,16 +35,18 @@ struct group {
     int64_t tried_us, answered_us;
 };
 
-/* The values of one point. Each owns its text. */
-struct point_values {
-    np_value current;
-    np_value published;
-    np_value trusted, suspect; /* Of a counter: its last good value, and one that was held back. */
+/* A column has one value for each point of the schema, and owns their texts. */
+enum column {
+    COLUMN_CURRENT,
+    COLUMN_PUBLISHED, /* With publish = "change". */
+    COLUMN_TRUSTED,   /* A counter's last good value. */
+    COLUMN_SUSPECT,   /* A counter's value that was held back. */
+    COLUMN_COUNT,
 };
 
 struct values {
     struct schema *schema;
-    struct point_values *of_point; /* Parallel to the schema's points. */
+    np_value *columns[COLUMN_COUNT]; /* Each is NULL until it gets a value: most need only one. */
     struct group *groups;
     size_t group_count;
 };

@@ -87,7 +87,7 @@ static enum shown what_is_shown(const struct device *device, const struct write 
     if (shows_request(write, held)) {
         return SHOWN_REQUESTED;
     }
-    np_value before = write->is_stop ? NULL_VALUE : device->value_before_write;
+    np_value before = write->value_before;
     return before.kind == NP_IS_NULL || value_equal(held, before) ? SHOWN_OLD : SHOWN_NEW;
 }
 
@@ -121,11 +121,11 @@ static enum action read_point(struct device *device, struct write *write, enum a
 /* ---- Writing it ----------------------------------------------------------------------------- */
 
 /* An older value may since have been changed at the instrument's panel. */
-static void note_value_before(struct device *device, const struct write *write) {
+static void note_value_before(const struct device *device, struct write *write) {
     const struct group *group = group_of(device, write);
     bool is_recent =
         group && group->answered_us + device->instrument->settings.settle_us > monotonic_us();
-    value_assign(&device->value_before_write, is_recent ? held_value(device, write) : NULL_VALUE);
+    value_assign(&write->value_before, is_recent ? held_value(device, write) : NULL_VALUE);
 }
 
 static enum action send_point(struct device *device, struct write *write) {
