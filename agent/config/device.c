@@ -187,6 +187,18 @@ static struct seat read_device(np_options *device, struct sources *sources,
     return seat;
 }
 
+/* Devices of one kind mostly stand near each other. Comparing each with all would be slow. */
+static void share_points(struct instrument *const *devices, size_t index) {
+    enum { NEIGHBOURS = 64 };
+    struct schema *schema = devices[index]->schema;
+    for (size_t back = 1; schema && back <= index && back <= NEIGHBOURS; back++) {
+        struct schema *other = devices[index - back]->schema;
+        if (other && schema_share_points(schema, other)) {
+            return;
+        }
+    }
+}
+
 void devices_read(np_options *root, struct sources *sources, struct config *config) {
     enum { MAX_DEVICES = 16384 };
     np_options *list = root->child(root, "devices");
@@ -200,6 +212,7 @@ void devices_read(np_options *root, struct sources *sources, struct config *conf
     for (size_t i = 0; i < count; i++) {
         seats[i] = read_device(options_open_item(list, i), sources, config->codec_dirs);
         config->devices[config->device_count++] = seats[i].instrument;
+        share_points(config->devices, i);
     }
     clashes_report(seats, count, &sources->faults);
     free(seats);

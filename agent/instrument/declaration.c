@@ -2,6 +2,7 @@
 
 #include "core/numbers/decimal.h"
 
+#include "core/base/words.h"
 #include <math.h>
 #include <string.h>
 
@@ -9,19 +10,11 @@ enum { MAX_NAME_LENGTH = 64, MAX_DECIMALS = 9 };
 /* Leaves room in 64 bits for rounding to a step. */
 static const int64_t largest_units = INT64_C(100000000000000000);
 
-static size_t count_words(const char *const *words) {
-    size_t count = 0;
-    while (words[count]) {
-        count++;
-    }
-    return count;
-}
-
 static const char *const *copy_words(struct arena *arena, const char *const *words) {
     if (!words) {
         return NULL;
     }
-    size_t count = count_words(words);
+    size_t count = words_count(words);
     const char **copy = arena_alloc(arena, (count + 1) * sizeof *copy);
     for (size_t i = 0; i < count; i++) {
         copy[i] = arena_strdup(arena, words[i]);
@@ -33,11 +26,11 @@ void declaration_add_point(struct schema *schema, const np_point *point) {
     np_point copy = *point;
     const char **strings[] = {&copy.name,         &copy.label,      &copy.unit,
                               &copy.device_class, &copy.limited_by, &copy.icon};
-    arena_adopt(&schema->strings, strings, NP_COUNT(strings));
+    arena_adopt(&schema->point_strings, strings, NP_COUNT(strings));
     copy.name = copy.name ? copy.name : "";
     copy.label = copy.label ? copy.label : copy.name;
-    copy.options = copy_words(&schema->strings, copy.options);
-    copy.option_labels = copy_words(&schema->strings, copy.option_labels);
+    copy.options = copy_words(&schema->point_strings, copy.options);
+    copy.option_labels = copy_words(&schema->point_strings, copy.option_labels);
     schema->points = xrealloc(schema->points, schema->point_count + 1, sizeof *schema->points);
     schema->points[schema->point_count++] = (struct point){.declared = copy};
 }
@@ -47,7 +40,7 @@ void declaration_add_thermostat(struct schema *schema, const np_thermostat *ther
     const char **strings[] = {&copy.name,     &copy.label,    &copy.temperature,
                               &copy.setpoint, &copy.power,    &copy.heating,
                               &copy.preset,   &copy.humidity, &copy.humidity_setpoint};
-    arena_adopt(&schema->strings, strings, NP_COUNT(strings));
+    arena_adopt(&schema->point_strings, strings, NP_COUNT(strings));
     copy.name = copy.name ? copy.name : "";
     schema->thermostats = xrealloc(schema->thermostats, schema->thermostat_count + 1, sizeof copy);
     schema->thermostats[schema->thermostat_count++] = copy;
@@ -55,22 +48,13 @@ void declaration_add_thermostat(struct schema *schema, const np_thermostat *ther
 
 /* ---- Checks --------------------------------------------------------------------------------- */
 
-static bool is_among(const char *word, const char *const *words, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        if (strcmp(word, words[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static const char *name_fault(const char *name) {
     static const char *const reserved[] = {"time", "run_id", "seq", "id"};
     size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_");
     if (name[0] < 'a' || name[length] != '\0' || length > MAX_NAME_LENGTH) {
         return "a name must match [a-z][a-z0-9_]* and have at most 64 characters";
     }
-    return is_among(name, reserved, NP_COUNT(reserved)) ? "the name is reserved" : NULL;
+    return words_include(reserved, NP_COUNT(reserved), name) ? "the name is reserved" : NULL;
 }
 
 static const char *options_fault(const np_point *point) {
@@ -79,11 +63,11 @@ static const char *options_fault(const np_point *point) {
         return "it has no options";
     }
     for (size_t i = 0; options[i]; i++) {
-        if (options[i][0] == '\0' || is_among(options[i], options, i)) {
+        if (options[i][0] == '\0' || words_include(options, i, options[i])) {
             return "an option is empty or a duplicate";
         }
     }
-    if (point->option_labels && count_words(point->option_labels) != count_words(options)) {
+    if (point->option_labels && words_count(point->option_labels) != words_count(options)) {
         return "it has not one label for each option";
     }
     return NULL;
@@ -110,7 +94,7 @@ static const char *number_fault(const np_point *point) {
 static const char *document_fault(const np_point *point, const np_codec *codec) {
     static const char *const topic_words[] = {"availability", "meta", "state",  "history",
                                               "event",        "set",  "result", "get"};
-    if (is_among(point->name, topic_words, NP_COUNT(topic_words))) {
+    if (words_include(topic_words, NP_COUNT(topic_words), point->name)) {
         return "the name is reserved for a topic";
     }
     return (point->flags & NP_READ) && !codec->read_document ? "the codec has no `read_document`"
@@ -230,7 +214,7 @@ static enum lock lock_of(const np_point *point, const struct device_settings *se
         return LOCKED_READ_ONLY;
     }
     if ((point->flags & NP_GUARDED) &&
-        !is_among(point->name, settings->allow, settings->allow_count)) {
+        !words_include(settings->allow, settings->allow_count, point->name)) {
         return LOCKED_GUARDED;
     }
     return point->flags & NP_LOCAL_ONLY ? LOCKED_LOCAL : UNLOCKED;
@@ -282,7 +266,7 @@ bool declaration_finish(struct schema *schema, const np_codec *codec,
             return false;
         }
         apply_rules(&schema->points[i], settings);
-        apply_overrides(&schema->points[i].declared, settings, &schema->strings);
+        apply_overrides(&schema->points[i].declared, settings, &schema->point_strings);
     }
     for (size_t i = 0; i < schema->thermostat_count; i++) {
         const char *fault = thermostat_fault(schema, i);

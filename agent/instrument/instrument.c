@@ -102,11 +102,15 @@ struct schema *instrument_build_schema(struct instrument *instrument,
         schema_release(schema);
         return NULL;
     }
+    if (instrument->schema) {
+        schema_share_points(schema, instrument->schema);
+    }
     return schema;
 }
 
 bool instrument_declare(struct instrument *instrument, struct text *error) {
+    struct schema *schema = instrument_build_schema(instrument, NULL, 0, error);
     schema_release(instrument->schema);
-    instrument->schema = instrument_build_schema(instrument, NULL, 0, error);
-    return instrument->schema != NULL;
+    instrument->schema = schema;
+    return schema != NULL;
 }

@@ -4,6 +4,7 @@
 #include "agent/system/install.h"
 #include "core/base/memory.h"
 
+#include "core/base/words.h"
 #include <dlfcn.h>
 #include <glob.h>
 #include <stdlib.h>
@@ -15,17 +16,9 @@ static bool is_codec_name(const char *name) {
     return name[0] != '\0' && name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")] == '\0';
 }
 
-static size_t count_of(const char *const *dirs) {
-    size_t count = 0;
-    while (dirs && dirs[count]) {
-        count++;
-    }
-    return count;
-}
-
 /* The file in the index-th folder; the bundled folder comes after the last of `dirs`. */
 static char *file_in(const char *const *dirs, size_t index, const char *name) {
-    char *bundled = index == count_of(dirs) ? installed_path(INSTALLED_CODECS) : NULL;
+    char *bundled = index == words_count(dirs) ? installed_path(INSTALLED_CODECS) : NULL;
     struct text path = {0};
     text_printf(&path, "%s/%s.so", bundled ? bundled : dirs[index], name);
     free(bundled);
@@ -33,7 +26,7 @@ static char *file_in(const char *const *dirs, size_t index, const char *name) {
 }
 
 static char *find_file(const char *name, const char *const *dirs) {
-    for (size_t i = 0; is_codec_name(name) && i <= count_of(dirs); i++) {
+    for (size_t i = 0; is_codec_name(name) && i <= words_count(dirs); i++) {
         char *path = file_in(dirs, i, name);
         if (access(path, F_OK) == 0) {
             return path;
@@ -99,7 +92,7 @@ static int by_name(const void *a, const void *b) {
 
 char **plugin_names(const char *const *dirs) {
     glob_t found = {0};
-    for (size_t i = 0; i <= count_of(dirs); i++) {
+    for (size_t i = 0; i <= words_count(dirs); i++) {
         char *pattern = file_in(dirs, i, "*");
         glob(pattern, i > 0 ? GLOB_APPEND : 0, NULL, &found);
         free(pattern);

@@ -4,8 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
-enum { ARENA_BLOCK_SIZE = 480 }; /* Small: there are several arenas for each device. */
+/* Blocks start small, because each device has several arenas and most hold only a few names. */
+enum { FIRST_BLOCK_SIZE = 96, LARGEST_BLOCK_SIZE = 480 };
 
 struct arena_block {
     struct arena_block *older;
@@ -37,15 +39,22 @@ char *xstrndup(const char *text, size_t length) {
     return checked(strndup(text, length));
 }
 
+static struct arena_block *insert_block(struct arena_block **link, size_t size) {
+    struct arena_block *block = xcalloc(1, sizeof *block + size);
+    block->older = *link;
+    block->size = size;
+    *link = block;
+    return block;
+}
+
 static void *arena_take(struct arena *arena, size_t size, size_t alignment) {
     struct arena_block *block = arena->newest;
     size_t start = block ? (block->used + alignment - 1) / alignment * alignment : 0;
     if (!block || start + size > block->size) {
-        size_t room = size > ARENA_BLOCK_SIZE ? size : ARENA_BLOCK_SIZE;
-        block = xcalloc(1, sizeof *block + room);
-        block->older = arena->newest;
-        block->size = room;
-        arena->newest = block;
+        size_t usual = block ? MIN(2 * block->size, LARGEST_BLOCK_SIZE) : FIRST_BLOCK_SIZE;
+        /* A large request gets a block of its own, so that the newest one's room is not lost. */
+        block = size > usual / 2 && block ? insert_block(&block->older, size)
+                                          : insert_block(&arena->newest, MAX(size, usual));
         start = 0;
     }
     block->used = start + size;

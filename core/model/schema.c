@@ -3,6 +3,7 @@
 #include "core/base/json.h"
 #include "core/numbers/decimal.h"
 
+#include "core/base/words.h"
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,15 +18,86 @@ struct schema *schema_retain(struct schema *schema) {
     return schema;
 }
 
+static void free_points(struct schema *schema) {
+    arena_free(&schema->point_strings);
+    free(schema->points);
+    free(schema->thermostats);
+}
+
 void schema_release(struct schema *schema) {
-    if (schema && atomic_fetch_sub(&schema->references, 1) == 1) {
+    while (schema && atomic_fetch_sub(&schema->references, 1) == 1) {
+        struct schema *owner = schema->point_owner;
+        if (!owner) {
+            free_points(schema);
+        }
         arena_free(&schema->strings);
         free(schema->identity);
-        free(schema->points);
-        free(schema->thermostats);
         free(schema);
+        schema = owner;
     }
 }
+
+/* ---- Sharing -------------------------------------------------------------------------------- */
+
+_Static_assert(NP_ABI_VERSION == 2, "compare any new members of np_point and np_thermostat below");
+
+static bool same_text(const char *a, const char *b) {
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
+static bool same_words(const char *const *a, const char *const *b) {
+    bool same = !a == !b && words_count(a) == words_count(b);
+    for (size_t i = 0; same && a && a[i]; i++) {
+        same = same_text(a[i], b[i]);
+    }
+    return same;
+}
+
+static bool same_declaration(const np_point *a, const np_point *b) {
+    return a->id == b->id && same_text(a->name, b->name) && same_text(a->label, b->label) &&
+           a->type == b->type && a->flags == b->flags && a->group == b->group &&
+           same_text(a->unit, b->unit) && same_text(a->device_class, b->device_class) &&
+           a->decimals == b->decimals && a->min == b->min && a->max == b->max &&
+           a->step == b->step && a->origin == b->origin &&
+           same_text(a->limited_by, b->limited_by) && same_words(a->options, b->options) &&
+           same_words(a->option_labels, b->option_labels) && same_text(a->icon, b->icon) &&
+           a->deadband == b->deadband && a->read_step == b->read_step &&
+           a->interval_ms == b->interval_ms;
+}
+
+static bool same_point(const struct point *a, const struct point *b) {
+    return same_declaration(&a->declared, &b->declared) && a->lock == b->lock && a->min == b->min &&
+           a->max == b->max && a->step == b->step && a->origin == b->origin;
+}
+
+static bool same_thermostat(const np_thermostat *a, const np_thermostat *b) {
+    return same_text(a->name, b->name) && same_text(a->label, b->label) &&
+           a->can_cool == b->can_cool && same_text(a->temperature, b->temperature) &&
+           same_text(a->setpoint, b->setpoint) && same_text(a->power, b->power) &&
+           same_text(a->heating, b->heating) && same_text(a->preset, b->preset) &&
+           same_text(a->humidity, b->humidity) &&
+           same_text(a->humidity_setpoint, b->humidity_setpoint);
+}
+
+bool schema_share_points(struct schema *schema, struct schema *other) {
+    bool same = !schema->point_owner && schema->point_count == other->point_count &&
+                schema->thermostat_count == other->thermostat_count;
+    for (size_t i = 0; same && i < schema->point_count; i++) {
+        same = same_point(&schema->points[i], &other->points[i]);
+    }
+    for (size_t i = 0; same && i < schema->thermostat_count; i++) {
+        same = same_thermostat(&schema->thermostats[i], &other->thermostats[i]);
+    }
+    if (same) {
+        free_points(schema);
+        schema->point_owner = schema_retain(other->point_owner ? other->point_owner : other);
+        schema->points = other->points;
+        schema->thermostats = other->thermostats;
+    }
+    return same;
+}
+
+/* ---- Looking up ----------------------------------------------------------------------------- */
 
 const struct point *schema_find(const struct schema *schema, const char *name) {
     for (size_t i = 0; name && i < schema->point_count; i++) {
@@ -70,6 +142,8 @@ const char *point_type_name(np_type type) {
     };
     return names[type];
 }
+
+/* ---- The `meta` object ---------------------------------------------------------------------- */
 
 static const char *access_name(const struct point *point) {
     bool readable = point->declared.flags & NP_READ;

@@ -33,16 +33,24 @@ struct schema {
     bool read_only;
     struct identity_entry *identity;
     size_t identity_count;
+    struct arena strings; /* Of the members above. */
+
     struct point *points;
     size_t point_count;
     np_thermostat *thermostats;
     size_t thermostat_count;
-    struct arena strings;
+    struct arena point_strings; /* Of the points and the thermostats. */
+    struct schema *point_owner; /* The schema whose points and thermostats these are, or NULL. */
 };
 
 struct schema *schema_new(void);
 struct schema *schema_retain(struct schema *schema);
 void schema_release(struct schema *schema); /* Takes NULL. */
+
+/* If `other` has exactly the same points and thermostats, a schema that no other thread knows yet
+ * frees its own and uses those. Points take most of a device's memory, and a large site has many
+ * devices of one kind. */
+bool schema_share_points(struct schema *schema, struct schema *other);
 
 /* These return NULL if there is none. */
 const struct point *schema_find(const struct schema *schema, const char *name);

@@ -160,6 +160,66 @@ static void a_fingerprint_follows_the_meaning_not_the_form(void **state) {
     assert_true(fingerprint_of(SITE) == fingerprint_of(SITE "outbox = { max_mb = 1; };"));
 }
 
+#define PUMP(name, keys)                                                                           \
+    "{ name = \"" name "\"; codec = \"modbus\"; port = \"/dev/" name "\"; " keys                   \
+    "  points = ({ name = \"speed\"; register = 0; writable = true; min = 0; max = 90; }); }"
+
+static void devices_with_equal_points_share_them(void **state) {
+    (void)state;
+    struct config *config = load(SITE "devices = (" PUMP("a", "") "," PUMP(
+        "b", "read_only = true;") "," PUMP("c", "label = \"Third\";") ");");
+    struct schema *third = schema_retain(config->devices[2]->schema);
+    assert_ptr_equal(third->points, config->devices[0]->schema->points);
+    config_free(config);
+    assert_string_equal(third->label, "Third");
+    assert_string_equal(third->points[0].declared.name, "speed");
+    assert_int_equal(third->points[0].lock, UNLOCKED);
+    schema_release(third);
+}
+
+static void a_device_never_gets_the_rules_of_its_neighbour(void **state) {
+    (void)state;
+    static const char *const differences[] = {
+        "read_only = true;",
+        "limits = ({ point = \"speed\"; min = 5; });",
+        "limits = ({ point = \"speed\"; max = 50; });",
+        "overrides = ({ point = \"speed\"; guarded = true; });",
+        "overrides = ({ point = \"speed\"; label = \"Rate\"; });",
+        "overrides = ({ point = \"speed\"; hidden = true; });",
+        "overrides = ({ point = \"speed\"; deadband = 2; });",
+        "overrides = ({ point = \"speed\"; icon = \"mdi:fan\"; });",
+        "overrides = ({ point = \"speed\"; interval = 60; });",
+    };
+    for (size_t i = 0; i < NP_COUNT(differences); i++) {
+        struct text file = {0};
+        text_printf(&file, SITE "devices = (" PUMP("a", "") "," PUMP("b", "%s") ");",
+                    differences[i]);
+        struct config *config = load(file.chars);
+        assert_ptr_not_equal(config->devices[0]->schema->points,
+                             config->devices[1]->schema->points);
+        config_free(config);
+        text_free(&file);
+    }
+}
+
+static int64_t diagnostics_seconds_of(const char *content) {
+    struct config *config = load(content);
+    int64_t seconds = config->diagnostics_interval_us / 1000000;
+    config_free(config);
+    return seconds;
+}
+
+static void diagnostics_are_rare_where_every_device_publishes_changes(void **state) {
+    (void)state;
+#define ON_CHANGE "publish = \"change\";"
+    assert_int_equal(diagnostics_seconds_of(SENSOR(ON_CHANGE)), 300);
+    assert_int_equal(diagnostics_seconds_of(SENSOR(ON_CHANGE) "diagnostics_interval = 20;"), 20);
+    assert_int_equal(diagnostics_seconds_of(SENSOR("")), 10);
+    assert_int_equal(diagnostics_seconds_of(SITE), 10);
+    assert_int_equal(
+        diagnostics_seconds_of(SITE "devices = (" PUMP("a", "") "," PUMP("b", ON_CHANGE) ");"), 10);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_are_filled_in),
@@ -167,6 +227,9 @@ int main(void) {
         cmocka_unit_test(brokers_get_ports_and_identities_of_their_own),
         cmocka_unit_test(a_device_overrides_its_profile),
         cmocka_unit_test(a_fingerprint_follows_the_meaning_not_the_form),
+        cmocka_unit_test(devices_with_equal_points_share_them),
+        cmocka_unit_test(a_device_never_gets_the_rules_of_its_neighbour),
+        cmocka_unit_test(diagnostics_are_rare_where_every_device_publishes_changes),
     };
     return cmocka_run_group_tests(tests, enter_folder, remove_folder);
 }
