@@ -87,7 +87,7 @@ static uint32_t hash_of(const struct packet *packet) {
     return (uint32_t)(hash >> 32) | 1;
 }
 
-static struct doubtful_packet *find_packet(struct backoff *backoff, const struct packet *packet) {
+static struct failed_packet *find_packet(struct backoff *backoff, const struct packet *packet) {
     uint32_t hash = backoff->packet_count > 0 ? hash_of(packet) : 0;
     for (size_t i = 0; i < backoff->packet_count && i < BACKOFF_PACKETS; i++) {
         if (backoff->packets[i].hash == hash) {
@@ -97,17 +97,17 @@ static struct doubtful_packet *find_packet(struct backoff *backoff, const struct
     return NULL;
 }
 
-static struct doubtful_packet *add_packet(struct backoff *backoff, const struct packet *packet) {
-    struct doubtful_packet *known = find_packet(backoff, packet);
+static struct failed_packet *add_packet(struct backoff *backoff, const struct packet *packet) {
+    struct failed_packet *known = find_packet(backoff, packet);
     if (!known) {
         known = &backoff->packets[backoff->packet_count++ % BACKOFF_PACKETS];
-        *known = (struct doubtful_packet){.hash = hash_of(packet)};
+        *known = (struct failed_packet){.hash = hash_of(packet)};
     }
     return known;
 }
 
 int64_t backoff_check(struct backoff *backoff, struct packet *packet, int64_t now_us) {
-    const struct doubtful_packet *known = find_packet(backoff, packet);
+    const struct failed_packet *known = find_packet(backoff, packet);
     struct topic_backoff *topic = find_topic(backoff, packet);
     if (topic && is_forgotten(topic, now_us)) {
         forget_topic(backoff, topic);
@@ -121,7 +121,7 @@ int64_t backoff_check(struct backoff *backoff, struct packet *packet, int64_t no
 }
 
 void backoff_accepted(struct backoff *backoff, const struct packet *packet) {
-    struct doubtful_packet *known = packet->alone ? find_packet(backoff, packet) : NULL;
+    struct failed_packet *known = packet->alone ? find_packet(backoff, packet) : NULL;
     struct topic_backoff *topic = find_topic(backoff, packet);
     if (topic && (topic->again.length_us == 0 || (known && known->refused))) {
         forget_topic(backoff, topic);
@@ -152,15 +152,15 @@ static void describe(const struct packet *packet, const char *cause, struct text
 }
 
 int64_t backoff_refused(struct backoff *backoff, const struct packet *packet, const char *cause,
-                        int64_t now_us, struct text *news) {
-    struct doubtful_packet *known = add_packet(backoff, packet);
+                        int64_t now_us, struct text *warning) {
+    struct failed_packet *known = add_packet(backoff, packet);
     struct topic_backoff *topic = add_topic(backoff, packet, now_us);
     struct delay *delay = known->refused ? &topic->again : &topic->new;
-    /* One hang-up may be the network's doing. */
+    /* A first hang-up is not reported, since the network may have caused it. */
     if (cause || known->refused || delay->length_us > 0) {
-        bool is_news = topic->sentence.length == 0;
+        bool is_first = topic->sentence.length == 0;
         describe(packet, cause, &topic->sentence);
-        text_append(news, is_news ? topic->sentence.chars : "");
+        text_append(warning, is_first ? topic->sentence.chars : "");
     }
     /* Packets that were in flight together count once. */
     if (now_us >= delay->until_us) {
@@ -170,7 +170,7 @@ int64_t backoff_refused(struct backoff *backoff, const struct packet *packet, co
                                    packet->optional ? longest_if_optional_us : limit_us);
         delay->until_us = now_us + delay->length_us;
     }
-    if (packet->type != PACKET_PUBLISH) { /* It would otherwise be repeated at once. */
+    if (packet->type != PACKET_PUBLISH) { /* A filter is always the same packet. */
         topic->again.until_us = later(topic->again.until_us, delay->until_us);
     }
     topic->send_alone |= !known->refused;

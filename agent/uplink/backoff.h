@@ -18,7 +18,7 @@ enum { BACKOFF_PACKETS = 256 };
 struct backoff {
     struct topic_backoff *topics;
     size_t topic_count;
-    struct doubtful_packet {
+    struct failed_packet {
         uint32_t hash; /* 0: none. */
         bool refused;
     } packets[BACKOFF_PACKETS]; /* A ring. */
@@ -32,9 +32,9 @@ void backoff_accepted(struct backoff *backoff, const struct packet *packet);
 /* It was in flight when the connection ended. */
 void backoff_lost(struct backoff *backoff, const struct packet *packet, int64_t now_us);
 /* `cause` is a constant, or NULL if the broker hung up. Returns when to try again. If the topic is
- * now taken to be refused and was not before, appends a sentence to `news`. */
+ * now taken to be refused and was not before, appends a sentence to `warning`. */
 int64_t backoff_refused(struct backoff *backoff, const struct packet *packet, const char *cause,
-                        int64_t now_us, struct text *news);
+                        int64_t now_us, struct text *warning);
 
 /* Appends a sentence if something that is not optional is being refused. */
 void backoff_describe(const struct backoff *backoff, int64_t now_us, struct text *fault);

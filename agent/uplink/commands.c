@@ -157,7 +157,7 @@ static void count_bytes(struct commands *commands, struct request *request, size
     commands->request_bytes += bytes;
 }
 
-/* Those that are not finished are bounded by the buses' queues. */
+/* An unfinished request is never forgotten. The buses' queues bound the number of those. */
 static void forget_old(struct commands *commands, int64_t now_us) {
     for (struct request *request = TAILQ_FIRST(&commands->requests), *next;
          request && (request->arrived_us < now_us - remembered_us ||
@@ -210,7 +210,8 @@ static uint64_t hash_of(const struct command *command, const struct sender *send
 }
 
 /* The sender by which the request has come through the same broker, or NULL. */
-static struct sender *namesake_of(const struct request *request, const struct sender *sender) {
+static struct sender *sender_on_same_broker(const struct request *request,
+                                            const struct sender *sender) {
     struct sender *known = request->senders;
     while (known && known->queue != sender->queue) {
         known = known->next;
@@ -224,7 +225,8 @@ static struct request *find_original(const struct commands *commands, uint64_t h
     struct request *original = NULL;
     struct request *request;
     TAILQ_FOREACH(request, &commands->requests, neighbours) {
-        const struct sender *known = request->hash == hash ? namesake_of(request, sender) : NULL;
+        const struct sender *known =
+            request->hash == hash ? sender_on_same_broker(request, sender) : NULL;
         if (known && sender->dialect->repeats_calls &&
             strcmp(text_string(&known->call), text_string(&sender->call)) == 0) {
             return request;
@@ -246,7 +248,7 @@ static void add_sender(struct commands *commands, struct request *request, struc
 
 /* The answers that are still to come reach the copy's sender as they do the first. */
 static void answer_copy(struct commands *commands, struct request *request, struct sender *sender) {
-    bool repeated_call = namesake_of(request, sender) != NULL;
+    bool repeated_call = sender_on_same_broker(request, sender) != NULL;
     for (size_t i = 0; i < request->answer_count; i++) {
         respond(commands, sender, request->answers[i]);
         if (!repeated_call) {

@@ -118,7 +118,8 @@ static void report_fault(struct link *link, const char *fault) {
     }
 }
 
-/* One early hang-up may be the network's doing. */
+/* Lowers the rate if the broker has hung up during a burst. One early hang-up does not count, since
+ * the network may have caused it. */
 static bool slow_down(struct link *link) {
     struct session *session = &link->session;
     const struct connection_state *connection = &session->connection;
@@ -310,7 +311,7 @@ struct link *link_start(struct shared *shared, const struct broker_settings *set
 void link_stop(struct link *link) {
     link->session.stopped_us = monotonic_us();
     waker_wake(link->cancel);
-    pthread_cond_signal(&link->broker.queue->news);
+    pthread_cond_signal(&link->broker.queue->has_work);
 }
 
 void link_free(struct link *link) {

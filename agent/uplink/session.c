@@ -14,7 +14,8 @@ enum {
     KEPT_PAYLOAD_BYTES = 4096,
 };
 
-static const int64_t starving_us = 2 * SECOND_US;
+/* Live traffic that has not caught up for this long shares its turns with the background. */
+static const int64_t overloaded_after_us = 2 * SECOND_US;
 static const int64_t longest_silence_us = 30 * SECOND_US;
 /* Waking this thread and Paho's costs more than all else in a reading. So after sending, the
  * session pauses, and routine readings that come meanwhile leave together. */
@@ -36,7 +37,7 @@ static size_t size_of(const struct packet *packet) {
            packet->correlation.length + PACKET_OVERHEAD;
 }
 
-static int64_t patience_us(const struct session *session) {
+static int64_t ack_timeout_us(const struct session *session) {
     return earlier(session->broker->settings.keepalive_s * SECOND_US, longest_silence_us);
 }
 
@@ -96,15 +97,15 @@ static void postpone(struct session *session, struct packet *packet, int64_t unt
 
 /* `cause` is as for backoff_refused. */
 static void refuse(struct session *session, struct packet *packet, const char *cause) {
-    struct text news = {0};
+    struct text warning = {0};
     postpone(session, packet,
-             backoff_refused(&session->backoff, packet, cause, monotonic_us(), &news));
+             backoff_refused(&session->backoff, packet, cause, monotonic_us(), &warning));
     session->refused++;
-    if (news.length > 0) {
-        log_warning("broker %s: %s", session->broker->settings.name, news.chars);
+    if (warning.length > 0) {
+        log_warning("broker %s: %s", session->broker->settings.name, warning.chars);
         pace_restore(&session->pace); /* The rate was not to blame. */
     }
-    text_free(&news);
+    text_free(&warning);
 }
 
 static void on_acknowledged(void *context, unsigned slot, int reason) {
@@ -128,7 +129,7 @@ static void on_acknowledged(void *context, unsigned slot, int reason) {
         confirm_entries(session);
         outbox_notice(&session->broker->shared->outbox, session->broker->queue);
         if (connection->wants_ack || reason != MQTT_ACCEPTED) {
-            pthread_cond_signal(&session->broker->queue->news);
+            pthread_cond_signal(&session->broker->queue->has_work);
         }
     }
     pthread_mutex_unlock(lock_of(session));
@@ -136,7 +137,8 @@ static void on_acknowledged(void *context, unsigned slot, int reason) {
 
 /* ---- The end of a connection ---------------------------------------------------------------- */
 
-static void blame(struct session *session, struct packet *packet) {
+/* The connection was lost with this packet in flight. If it was the only one, it is the cause. */
+static void note_unacknowledged(struct session *session, struct packet *packet) {
     struct connection_state *connection = &session->connection;
     const char *ignored = session->broker->dialect->cause_of_silence;
     bool silence = connection->ending == ENDED_BY_SILENCE;
@@ -157,23 +159,23 @@ void session_end(struct session *session, enum ending ending, int reason) {
     struct broker *broker = session->broker;
     session->connection.ending = ending;
     session->connection.reason = reason;
-    bool suspicious = (ending == ENDED_BY_BROKER && reason != MQTT_SESSION_TAKEN_OVER) ||
-                      ending == ENDED_BY_SILENCE;
+    bool lost = (ending == ENDED_BY_BROKER && reason != MQTT_SESSION_TAKEN_OVER) ||
+                ending == ENDED_BY_SILENCE;
     /* RabbitMQ hangs up on a subscription at QoS 1 while the node that last served this client is
      * down. Behind a single URL, only such a hang-up shows that there is a cluster. */
-    session->subscribes_at_qos0 = suspicious && broker->settings.urls[1];
+    session->subscribes_at_qos0 = lost && broker->settings.urls[1];
     for (struct packet *packet = session->packets; packet < session->packets + MQTT_MAX_INFLIGHT;
          packet++) {
-        if (suspicious && packet->state == PACKET_INFLIGHT) {
+        if (lost && packet->state == PACKET_INFLIGHT) {
             session->subscribes_at_qos0 |= packet->for_commands;
-            blame(session, packet);
+            note_unacknowledged(session, packet);
         }
         packet->state = PACKET_FREE;
     }
     queue_disconnect(broker->queue);
     outbox_notice(&broker->shared->outbox, broker->queue);
     commands_drop_replies(&broker->shared->commands, broker->queue);
-    pthread_cond_signal(&broker->queue->news);
+    pthread_cond_signal(&broker->queue->has_work);
 }
 
 static void on_closed(void *context, int reason) {
@@ -197,8 +199,8 @@ static int64_t silence_deadline_us(const struct session *session) {
     if (oldest_us == NEVER) {
         return NEVER;
     }
-    return earlier(later(oldest_us, session->connection.heard_us) + patience_us(session),
-                   oldest_us + 4 * patience_us(session));
+    return earlier(later(oldest_us, session->connection.heard_us) + ack_timeout_us(session),
+                   oldest_us + 4 * ack_timeout_us(session));
 }
 
 static bool goodbye_is_delivered(const struct connection_state *connection) {
@@ -271,7 +273,7 @@ static struct command *command_to_run(struct session *session, const struct mqtt
     } else {
         command_free(command);
         command = NULL;
-        pthread_cond_signal(&broker->queue->news);
+        pthread_cond_signal(&broker->queue->has_work);
     }
     text_free(&call);
     return command;
@@ -286,7 +288,7 @@ static void on_received(void *context, const struct mqtt_message *message) {
     if (is_open(session) && message->content.length > MQTT_MAX_PACKET_BYTES) {
         session->connection.had_huge_message = true;
         session->connection.renew_us = 0;
-        pthread_cond_signal(&session->broker->queue->news);
+        pthread_cond_signal(&session->broker->queue->has_work);
     }
     pthread_mutex_unlock(&shared->lock);
     if (command) {
@@ -329,6 +331,7 @@ static bool make_heartbeat(struct session *session, const struct mqtt *mqtt, int
     return true;
 }
 
+/* Where the heartbeat cannot be sent, the publisher's spare takes its place. */
 static bool choose_heartbeat(struct session *session, const struct mqtt *mqtt, int64_t now_us,
                              struct packet *packet, int64_t *again_us) {
     struct connection_state *connection = &session->connection;
@@ -404,7 +407,7 @@ static bool choose(struct session *session, const struct mqtt *mqtt, int64_t now
         return true;
     }
     /* Live traffic above the broker's rate must not keep a stored alarm back for ever. */
-    if (!stopping && now_us > connection->caught_up_us + starving_us &&
+    if (!stopping && now_us > connection->caught_up_us + overloaded_after_us &&
         ++connection->turn % BACKGROUND_TURN == 0 &&
         choose_background(session, now_us, packet, again_us)) {
         return true;
@@ -485,7 +488,7 @@ static void send_packet(struct session *session, struct mqtt *mqtt, struct packe
     } else if (packet->type == PACKET_SUBSCRIBE) {
         mqtt_subscribe(mqtt, topic, subscription_qos, packet->for_commands, slot);
     } else {
-        mqtt_unsubscribe(mqtt, topic, patience_us(session) + SECOND_US, slot);
+        mqtt_unsubscribe(mqtt, topic, ack_timeout_us(session) + SECOND_US, slot);
     }
     pthread_mutex_lock(lock_of(session));
 
@@ -563,7 +566,7 @@ bool session_run(struct session *session, struct mqtt *mqtt, const struct mqtt_t
         if (is_open(session) && !busy) {
             outbox_notice(&session->broker->shared->outbox, queue);
             queue->batching = was_busy;
-            cond_wait_until(&queue->news, lock_of(session),
+            cond_wait_until(&queue->has_work, lock_of(session),
                             was_busy ? earlier(again_us, now_us + batch_us) : again_us);
             queue->batching = false;
         }

@@ -26,13 +26,13 @@ static void unlock(struct uplink *uplink) {
     pthread_mutex_unlock(&uplink->shared.lock);
 }
 
-/* In this order, or a link would wake only to wait for the lock. */
+/* The lock is released first, or a link would wake only to wait for it. */
 static void unlock_and_wake(struct uplink *uplink, bool routine) {
     struct queue *queues = uplink->shared.outbox.queues;
     unlock(uplink);
     for (struct queue *queue = queues; queue; queue = queue->next) {
         if (!routine || !queue->batching) {
-            pthread_cond_signal(&queue->news);
+            pthread_cond_signal(&queue->has_work);
         }
     }
 }

@@ -14,11 +14,10 @@ enum { ANSWER_S = 10, SHORTEST_TIMEOUT_MS = 5000, FIRST_FAILURE_REASON = 0x80, N
 /* Paho's threads still use a client for a moment after their last callback. */
 static const int64_t linger_us = 50 * MILLISECOND_US;
 /* Paho takes a message off its queue only after on_message has returned, and a disconnect before
- * that would free it a second time. Its next callback shows that it is done; else this time must.
- */
+ * that would free it a second time. So closing waits for Paho's next callback, or for this long. */
 static const int64_t dequeue_us = 500 * MILLISECOND_US;
-/* If a hang-up ends Paho's thread before a request has begun to wait, the request polls all sockets
- * itself until its timeout, and would take the next connection's packets. It has begun by then. */
+/* A request has begun to wait within this time. If a hang-up ends Paho's thread sooner, the request
+ * polls all sockets itself until its timeout, and would take the next connection's packets. */
 static const int64_t request_start_us = 250 * MILLISECOND_US;
 
 /* Paho without TLS and Paho with it are two libraries, each with its own thread and locks. */

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static const int64_t patience_us = 5 * SECOND_US;
+static const int64_t timeout_us = 5 * SECOND_US;
 
 /* An IPv6 address loses its brackets. The caller frees it. */
 static char *bare_host(const struct url *url) {
@@ -23,7 +23,7 @@ static int connect_to(const struct url *url, int cancel, struct text *error) {
     char port[12];
     snprintf(port, sizeof port, "%d", url->port);
     char *host = bare_host(url);
-    int socket = tcp_connect(host, port, patience_us, cancel, error);
+    int socket = tcp_connect(host, port, timeout_us, cancel, error);
     free(host);
     return socket;
 }
@@ -33,7 +33,7 @@ static bool open_tunnel(int socket, const struct url *url, int cancel, struct te
     dprintf(socket, "CONNECT %s:%d HTTP/1.1\r\nHost: %s:%d\r\n\r\n", url->host, url->port,
             url->host, url->port);
     char answer[4096] = "";
-    int64_t deadline_us = monotonic_us() + patience_us;
+    int64_t deadline_us = monotonic_us() + timeout_us;
     for (size_t length = 0; !strstr(answer, "\r\n\r\n");) {
         struct pollfd watched[] = {{socket, POLLIN, 0}, {cancel, POLLIN, 0}};
         poll_until(watched, 2, deadline_us);

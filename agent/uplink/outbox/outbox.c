@@ -14,11 +14,11 @@
 
 enum { CROWDED_BYTES = 1024 * 1024 }; /* A queue that holds more is stored at once. */
 
-/* The other half of the promised second is for the disk. */
+/* A report is promised to be on disk after a second, and the disk may need half of that. */
 static const int64_t grace_us = 500 * MILLISECOND_US;
-/* Enough for a broker nearby, which saves the write. */
+/* A broker nearby acknowledges within this time, which saves the write. */
 static const int64_t irreplaceable_grace_us = 20 * MILLISECOND_US;
-/* Close behind the live traffic, a commit for every few rows would only wear the disk. */
+/* When the backlog is nearly empty, recalls are spaced out, since each one ends in a commit. */
 static const int64_t recall_gap_us = 250 * MILLISECOND_US;
 static const int64_t hung_after_us = 10 * SECOND_US;
 static const int64_t stop_within_us = 3 * SECOND_US;
@@ -90,17 +90,17 @@ static void rows_free(struct rows *rows) {
 static void write_changes(struct outbox *outbox, bool everything) {
     struct update update = {.max_bytes = outbox->max_bytes};
     int64_t now_us = monotonic_us();
-    bool resting = outbox->fault.length > 0 && now_us < outbox->store.retry_us;
+    bool awaits_retry = outbox->fault.length > 0 && now_us < outbox->store.retry_us;
     for (struct queue *queue = outbox->queues; queue; queue = queue->next) {
         struct entry *entry;
         TAILQ_FOREACH(entry, &queue->delivered, in_list) {
             rows_add(&update.removed, queue, entry->record);
         }
         queue_forget_delivered(queue);
-        /* Once one must go, all go: it is the commits that wear the disk. */
+        /* When one entry is due, all are stored, since commits are what wears the disk. */
         bool due = everything || queue->bytes > CROWDED_BYTES || queue_store_by_us(queue) <= now_us;
         TAILQ_FOREACH(entry, &queue->by_ticket, in_order) {
-            if (due && !resting && entry->storage == IN_MEMORY) {
+            if (due && !awaits_retry && entry->storage == IN_MEMORY) {
                 entry->storage = BEING_STORED;
                 rows_add(&update.added, queue, entry->record);
             }
@@ -139,7 +139,7 @@ static void recall_batch(struct outbox *outbox, struct queue *queue) {
     }
     queue->more_to_recall = batch.full;
     queue->next_recall_us = batch.full ? 0 : monotonic_us() + recall_gap_us;
-    pthread_cond_signal(&queue->news);
+    pthread_cond_signal(&queue->has_work);
 }
 
 static void log_drops(struct outbox *outbox) {
@@ -184,7 +184,7 @@ static void work(struct outbox *outbox, bool everything) {
         next_us = earlier(next_us, outbox->fault.length > 0 ? NEVER : queue_store_by_us(queue));
         outbox_notice(outbox, queue);
         if (queue->fell_behind) {
-            pthread_cond_signal(&queue->news);
+            pthread_cond_signal(&queue->has_work);
         }
     }
     wake_writer_at(outbox, next_us);

@@ -10,7 +10,7 @@ enum {
 };
 
 /* How long past its storing an entry stays live. */
-static const int64_t patience_us = 1500 * MILLISECOND_US;
+static const int64_t stays_live_us = 1500 * MILLISECOND_US;
 
 /* ---- Entries -------------------------------------------------------------------------------- */
 
@@ -96,7 +96,7 @@ void queue_make_late(struct queue *queue, struct entry *entry) {
     }
 }
 
-/* Those that were due on disk before `limit_us`. */
+/* Takes the list's entries that were due on disk before `limit_us`. */
 static void make_all_late(struct queue *queue, struct entries *list, int64_t limit_us) {
     for (struct entry *entry = TAILQ_FIRST(list), *next;
          entry && entry->record->store_by_us < limit_us; entry = next) {
@@ -113,7 +113,7 @@ struct queue *queue_create(const char *name, struct queue *next) {
     queue->next = next;
     queue->name = xstrdup(name);
     queue->retry_us = NEVER;
-    pthread_cond_init(&queue->news, NULL);
+    pthread_cond_init(&queue->has_work, NULL);
     struct entries *lists[] = {&queue->live, &queue->recalled,  &queue->sent,
                                &queue->held, &queue->delivered, &queue->by_ticket};
     for (size_t i = 0; i < NP_COUNT(lists); i++) {
@@ -141,7 +141,7 @@ void queue_destroy(struct queue *queue) {
     queue_disconnect(queue);
     drop_down_to(queue, 0);
     queue_forget_delivered(queue);
-    pthread_cond_destroy(&queue->news);
+    pthread_cond_destroy(&queue->has_work);
     free(queue->name);
     free(queue);
 }
@@ -196,7 +196,7 @@ struct entry *queue_take_live(struct queue *queue) {
 }
 
 struct entry *queue_take_backlog(struct queue *queue, int64_t now_us, int64_t *again_us) {
-    /* Only from the backlog's end, or many refused rows would keep it from ever getting there. */
+    /* Refused rows are tried again only at the backlog's end, or they could keep it from there. */
     if (now_us < queue->retry_us) {
         *again_us = earlier(*again_us, queue->retry_us);
     } else if (!queue->more_to_recall && queue->recalled_count == 0) {
@@ -274,7 +274,7 @@ void queue_stored(struct queue *queue, bool success, int64_t now_us) {
             evict(queue, entry);
         }
     }
-    make_all_late(queue, &queue->live, now_us - patience_us);
+    make_all_late(queue, &queue->live, now_us - stays_live_us);
 }
 
 void queue_forget_delivered(struct queue *queue) {

@@ -31,8 +31,8 @@ struct queue {
     char *name;
     bool in_use; /* The broker is configured. */
     bool connected;
-    pthread_cond_t news;   /* The broker's link waits on it. */
-    _Atomic bool batching; /* The link will soon look by itself; a routine reading can wait. */
+    pthread_cond_t has_work; /* The broker's link waits on it. */
+    _Atomic bool batching;   /* The link will soon look by itself; a routine reading can wait. */
 
     struct entries live, late[RANK_COUNT], recalled, sent, held;
     struct entries delivered; /* Their rows are still to be deleted. */

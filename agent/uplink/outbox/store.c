@@ -14,7 +14,7 @@
 static const int64_t retry_after_us = 5 * SECOND_US;
 static const int64_t linger_us = 60 * SECOND_US;
 
-/* Without the kernel's word, each run passes for a boot of its own. */
+/* If the kernel gives no boot id, the run's id is used, so each run counts as a new boot. */
 static char *read_boot_id(const char *run_id) {
     char line[64] = "";
     FILE *file = fopen("/proc/sys/kernel/random/boot_id", "re");
@@ -160,9 +160,10 @@ bool store_update(struct store *store, struct update *update) {
     bool failing = store->fault.length > 0;
     update->wall_offset_us = wall_offset_us();
     update->probe = failing;
-    bool resting = failing && monotonic_us() < store->retry_us;
+    bool awaits_retry = failing && monotonic_us() < store->retry_us;
     bool stepped = store->database && update->wall_offset_us != store->wall_offset_us;
-    if (!resting && (update->added.count > 0 || update->removed.count > 0 || stepped || failing)) {
+    if (!awaits_retry &&
+        (update->added.count > 0 || update->removed.count > 0 || stepped || failing)) {
         if (write_once(store, update)) {
             store->wall_offset_us = update->wall_offset_us;
             if (failing) {

@@ -1,5 +1,5 @@
-/* The database's file: opened when needed, set aside when damaged, tried again
- * after a failure, and removed when it has been empty for a while. For the writer's thread. */
+/* The database's file: opened when needed, set aside when damaged, tried again after a failure, and
+ * removed when it has been empty for a while. For the writer's thread. */
 #ifndef AGENT_UPLINK_OUTBOX_STORE_H
 #define AGENT_UPLINK_OUTBOX_STORE_H
 

@@ -8,10 +8,10 @@
 
 /* Home Assistant keeps this birth topic when only its discovery prefix is changed. */
 static const char usual_birth_topic[] = "homeassistant/status";
-/* Or all the agents of a site would answer a birth at once. */
+/* The answer to a birth is delayed at random, or all agents would answer at once. */
 static const uint32_t birth_spread_us = SECOND_US;
 /* How long Home Assistant is given to subscribe to a new entity's topics. */
-static const int64_t adoption_us = 2 * SECOND_US;
+static const int64_t republish_after_us = 2 * SECOND_US;
 static const int64_t echo_within_us = 10 * SECOND_US;
 
 void announcing_init(struct announcing *announcing, struct broker *broker) {
@@ -76,7 +76,7 @@ static bool is_birth(const struct announcing *announcing, const struct incoming 
     return false;
 }
 
-/* A retained birth is no news: all is announced on connecting. */
+/* A retained birth is ignored, since all is announced on connecting. */
 void announcing_received(struct announcing *announcing, const struct mqtt_message *message) {
     if (cleanup_inspect(&announcing->cleanup, message)) {
         announcing->echo_us = NEVER;
@@ -149,7 +149,8 @@ bool announcing_next(struct announcing *announcing, int64_t now_us, struct packe
     }
     if (next_announcement(announcing, now_us, packet)) {
         /* Without retained messages, a new entity has missed its availability. */
-        announcing->republish_us = announcing->cleanup.retains ? NEVER : now_us + adoption_us;
+        announcing->republish_us =
+            announcing->cleanup.retains ? NEVER : now_us + republish_after_us;
         return true;
     }
     check_echo(announcing, now_us, again_us);

@@ -163,7 +163,7 @@ bool cleanup_inspect(struct cleanup *cleanup, const struct mqtt_message *message
     return is_claim;
 }
 
-/* Where claims cannot be read, a base that is not the site's own may well be shared. */
+/* Where claims cannot be read, a base that does not end in the site's name is taken for shared. */
 bool cleanup_is_foreign(const struct cleanup *cleanup, const char *device) {
     const struct topic_space *space = &cleanup->broker->space;
     const char *slash = strrchr(space->base, '/');

@@ -225,7 +225,7 @@ static bool next_background(struct publisher *publisher, int64_t now_us, struct 
     return false;
 }
 
-/* ---- News ----------------------------------------------------------------------------------- */
+/* ---- Changes -------------------------------------------------------------------------------- */
 
 static void connected(struct publisher *publisher, bool retains) {
     struct dialect_publisher *self = self_of(publisher);

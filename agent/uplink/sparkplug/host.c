@@ -5,13 +5,13 @@
 
 /* The wait at each node doubles while the host is nowhere, since each connection costs a write to
  * the disk and lines in the log. */
-static const int64_t shortest_patience_us = SECOND_US;
-static const int64_t longest_patience_us = 30 * SECOND_US;
+static const int64_t shortest_wait_us = SECOND_US;
+static const int64_t longest_wait_us = 30 * SECOND_US;
 
 void host_init(struct host *host, const struct broker_settings *settings) {
     *host = (struct host){.id = settings->primary_host,
                           .has_other_nodes = settings->urls[1] != NULL,
-                          .patience_us = shortest_patience_us};
+                          .wait_us = shortest_wait_us};
 }
 
 void host_connected(struct host *host, int64_t now_us) {
@@ -34,7 +34,7 @@ void host_received(struct host *host, struct span payload) {
     } else if (online) {
         host->state = HOST_ONLINE;
         host->newest_ms = unix_ms;
-        host->patience_us = shortest_patience_us;
+        host->wait_us = shortest_wait_us;
     } else {
         host->state = was_online ? HOST_GONE : HOST_OFFLINE;
         host->newest_ms = unix_ms;
@@ -49,12 +49,12 @@ bool host_is_lost(struct host *host, int64_t now_us, int64_t *again_us) {
     if (host_is_online(host) || !host->has_other_nodes || host->state == HOST_GONE) {
         return host->state == HOST_GONE;
     }
-    int64_t until_us = host->waiting_since_us + host->patience_us;
+    int64_t until_us = host->waiting_since_us + host->wait_us;
     if (now_us < until_us) {
         *again_us = earlier(*again_us, until_us);
         return false;
     }
-    host->patience_us = earlier(2 * host->patience_us, longest_patience_us);
+    host->wait_us = earlier(2 * host->wait_us, longest_wait_us);
     return true;
 }
 

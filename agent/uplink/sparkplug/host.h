@@ -9,7 +9,7 @@
 struct host {
     const char *id; /* NULL: there is none to wait for. */
     bool has_other_nodes;
-    int64_t patience_us; /* How long to wait at one node. */
+    int64_t wait_us; /* How long to wait at one node. */
 
     /* Of this connection. A host dates its STATE anew at each node. */
     enum {

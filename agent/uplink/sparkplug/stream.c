@@ -318,7 +318,7 @@ bool stream_next_history(struct stream *stream, int64_t now_us, struct packet *p
     return false;
 }
 
-/* ---- News ----------------------------------------------------------------------------------- */
+/* ---- Changes -------------------------------------------------------------------------------- */
 
 void stream_postponed(struct stream *stream, const struct packet *packet, int64_t until_us) {
     struct device *device = stream->addressed;

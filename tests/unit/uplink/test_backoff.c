@@ -12,18 +12,18 @@ static const int64_t start_us = 1000 * SECOND_US;
 /* Offers a message to a broker that takes it or hangs up. False if it had to wait. */
 static bool offer(struct backoff *backoff, const char *payload, bool taken, int64_t now_us) {
     struct packet packet = {0};
-    struct text news = {0};
+    struct text warning = {0};
     text_append(&packet.message.topic, "topic");
     text_append(&packet.message.payload, payload);
     bool sent = backoff_check(backoff, &packet, now_us) <= now_us;
     if (sent && taken) {
         backoff_accepted(backoff, &packet);
     } else if (sent && packet.alone) {
-        backoff_refused(backoff, &packet, NULL, now_us, &news);
+        backoff_refused(backoff, &packet, NULL, now_us, &warning);
     } else if (sent) {
         backoff_lost(backoff, &packet, now_us);
     }
-    text_free(&news);
+    text_free(&warning);
     packet_free(&packet);
     return sent;
 }

@@ -10,7 +10,7 @@
 #include <openssl/ssl.h>
 
 static const int64_t handshake_us = 5 * SECOND_US;
-static const int64_t verdict_us = 500 * MILLISECOND_US;
+static const int64_t alert_us = 500 * MILLISECOND_US;
 
 /* A stop may leave a connection behind, so OpenSSL must not take itself apart at exit. */
 __attribute__((constructor)) static void keep_openssl(void) {
@@ -63,8 +63,8 @@ static int peek(SSL *ssl) {
 }
 
 /* True if the step ends in an error, rather than in success, silence or a cancellation. */
-static bool fails(SSL *ssl, int (*step)(SSL *), int cancel, int64_t patience_us) {
-    int64_t deadline_us = monotonic_us() + patience_us;
+static bool fails(SSL *ssl, int (*step)(SSL *), int cancel, int64_t timeout_us) {
+    int64_t deadline_us = monotonic_us() + timeout_us;
     for (;;) {
         int error = SSL_get_error(ssl, step(ssl));
         if (error != SSL_ERROR_WANT_READ && error != SSL_ERROR_WANT_WRITE) {
@@ -79,13 +79,13 @@ static bool fails(SSL *ssl, int (*step)(SSL *), int cancel, int64_t patience_us)
 }
 
 static void describe(const SSL *ssl, const char *host, struct text *cause) {
-    long verdict = SSL_get_verify_result(ssl);
-    const char *reason = X509_verify_cert_error_string(verdict);
-    if (verdict == X509_V_ERR_HOSTNAME_MISMATCH || verdict == X509_V_ERR_IP_ADDRESS_MISMATCH) {
+    long result = SSL_get_verify_result(ssl);
+    const char *reason = X509_verify_cert_error_string(result);
+    if (result == X509_V_ERR_HOSTNAME_MISMATCH || result == X509_V_ERR_IP_ADDRESS_MISMATCH) {
         text_printf(cause, "name mismatch: the broker's certificate is not for %s", host);
-    } else if (verdict == X509_V_ERR_CERT_HAS_EXPIRED || verdict == X509_V_ERR_CERT_NOT_YET_VALID) {
+    } else if (result == X509_V_ERR_CERT_HAS_EXPIRED || result == X509_V_ERR_CERT_NOT_YET_VALID) {
         text_printf(cause, "the broker's %s, or this machine's clock is wrong", reason);
-    } else if (verdict != X509_V_OK) {
+    } else if (result != X509_V_OK) {
         text_printf(cause, "the broker's certificate is not trusted: %s; check `ca_file`", reason);
     } else if (ERR_GET_REASON(ERR_peek_error()) > SSL_AD_REASON_OFFSET) {
         text_printf(cause, "the broker refuses TLS: %s; check `cert_file`, `key_file` and `alpn`",
@@ -105,8 +105,8 @@ static void shake_hands(SSL *ssl, const char *host, const char *alpn, int cancel
         text_free(&protocols);
     }
     ERR_clear_error();
-    /* In TLS 1.3 the verdict on a client's certificate comes after the handshake. */
-    if (fails(ssl, SSL_connect, cancel, handshake_us) || fails(ssl, peek, cancel, verdict_us)) {
+    /* In TLS 1.3 a client's certificate is refused only after the handshake. */
+    if (fails(ssl, SSL_connect, cancel, handshake_us) || fails(ssl, peek, cancel, alert_us)) {
         describe(ssl, host, cause);
     }
 }
