@@ -5,10 +5,12 @@
 #include <ctype.h>
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 enum { MAX_CHOICES = 256, MAX_UNIT_LENGTH = 32, MAX_EXACT_DECIMALS = 15 };
+enum { MAX_NAME_LENGTH = 64 }; /* The agent refuses a longer name. */
 enum { MAX_INTERVAL_S = 7 * 24 * 3600 };
 
 /* The agent takes no command beyond this many units of the last decimal. */
@@ -87,13 +89,24 @@ bool declared_decimal(np_options *entry, const char *key, np_decimal *value) {
 
 /* ---- Names ---------------------------------------------------------------------------------- */
 
-const char *declared_label(np_device *device, const char *name) {
-    char *label = device->host->allocate(device, strlen(name) + 1);
-    for (size_t i = 0; name[i]; i++) {
-        label[i] = (char)(name[i] == '_' ? ' ' : name[i]);
+static const char *spell_label(const char *name, char *label, size_t size) {
+    snprintf(label, size, "%s", name);
+    for (char *underscore = label; (underscore = strchr(underscore, '_'));) {
+        *underscore = ' ';
     }
     label[0] = (char)toupper((unsigned char)label[0]);
     return label;
+}
+
+const char *declared_label(np_device *device, const char *name) {
+    size_t size = strlen(name) + 1;
+    return spell_label(name, device->host->allocate(device, size), size);
+}
+
+void declared_declare_point(np_device *device, np_point point) {
+    char label[MAX_NAME_LENGTH + 1];
+    point.label = point.label ? point.label : spell_label(point.name, label, sizeof label);
+    np_declare(device, &point, 1);
 }
 
 void declared_name(np_options *entry, const char *what, const char **name) {
@@ -112,15 +125,13 @@ static bool is_icon(const char *text) {
     return set > 0 && text[set] == ':' && *name && name[strspn(name, characters)] == '\0';
 }
 
-static void read_names(np_device *device, np_options *entry, np_point *point) {
+static void read_names(np_options *entry, np_point *point) {
     point->name = "";
     if (!entry->has(entry, "name")) {
         entry->complain(entry, NULL, "a point needs a `name`");
     }
     declared_name(entry, "point", &point->name);
-    if (!entry->text(entry, "label", &point->label)) {
-        point->label = declared_label(device, point->name);
-    }
+    entry->text(entry, "label", &point->label);
     if (entry->text(entry, "icon", &point->icon) && !is_icon(point->icon)) {
         entry->complain(entry, "icon", "`icon` must be an icon's name, such as \"mdi:fan\"");
     }
@@ -342,7 +353,7 @@ static void read_writable_range(np_options *entry, np_point *point) {
 }
 
 void declared_read(np_device *device, np_options *entry, np_point *point) {
-    read_names(device, entry, point);
+    read_names(entry, point);
     read_choices(device, entry, point);
     read_unit_and_class(entry, point);
     read_flags(entry, point);

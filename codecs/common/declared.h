@@ -1,11 +1,11 @@
 /* The keys that a point declared in the configuration has in every codec:
  *
- *     name, label, icon              `name` is required; the label is made from it
- *     unit, class, counter, deadband of a number; `class` also of a boolean
- *     decimals, min, max, step       of a number
- *     choices                        ["off", "on"], or ( { name = "off"; label = "Off"; value = 0;
- * }, ... ) writable, readable, guarded, limited_by, run_switch, stored, always_write setting,
- * interval, diagnostic, hidden
+ *     name, label, icon                 `name` is required
+ *     unit, class, counter, deadband    of a number; `class` also of a boolean
+ *     decimals, min, max, step          of a number
+ *     choices                           a list of names, or of groups with `name`, `label`, `value`
+ *     writable, readable, guarded, limited_by, run_switch, stored, always_write
+ *     setting, interval, diagnostic, hidden
  *
  * and those of such a device: manufacturer, model and thermostats. docs/codecs/declared.md
  * describes them for users.
@@ -29,6 +29,9 @@ np_options *declared_points(np_options *options, size_t *count);
  *   equal, it must be given both. A read-only number has only the range that its keys give.
  * The agent checks the rest when the point is declared: reserved and duplicate names. */
 void declared_read(np_device *device, np_options *entry, np_point *point);
+
+/* For `declare`. A point without a `label` gets one from its name here, so that none is stored. */
+void declared_declare_point(np_device *device, np_point point);
 
 /* The group that describes choice `index`, for the codec to read its `value` from. NULL if the
  * choice is a bare word. */

@@ -15,7 +15,7 @@
 static void declare(np_device *device) {
     const struct instrument *self = device->state;
     for (size_t i = 0; i < self->field_count; i++) {
-        np_declare(device, &self->fields[i].point, 1);
+        declared_declare_point(device, self->fields[i].point);
     }
     declared_declare(device, &self->declared);
 }

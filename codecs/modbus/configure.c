@@ -8,12 +8,12 @@
 
 /* Whether a new value of `other` changes bits that a new value of `guarded` changes. */
 static bool shares_bits(const struct field *guarded, const struct field *other) {
-    for (size_t n = 0; n < guarded->writing->target_count; n++) {
-        const struct target *target = &guarded->writing->targets[n];
+    for (size_t n = 0; n < field_target_count(guarded); n++) {
+        struct target target = field_target(guarded, n);
         for (size_t i = 0; i < guarded->count; i++) {
-            uint16_t address = field_address(guarded, &target->place, i);
-            if (field_written_bits(guarded, target->range.table, address) &
-                field_written_bits(other, target->range.table, address)) {
+            uint16_t address = field_address(guarded, &target.place, i);
+            if (field_written_bits(guarded, target.range.table, address) &
+                field_written_bits(other, target.range.table, address)) {
                 return true;
             }
         }

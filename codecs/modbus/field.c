@@ -34,13 +34,23 @@ bool field_is_partial(const struct field *field) {
            coding_mask(&field->coding) != UINT64_MAX >> (64U - 16U * field->count);
 }
 
+size_t field_target_count(const struct field *field) {
+    return !field->writing ? 0 : field->writing->targets ? field->writing->target_count : 1;
+}
+
+struct target field_target(const struct field *field, size_t index) {
+    return field->writing->targets
+               ? field->writing->targets[index]
+               : (struct target){field->place, field_extent(field, &field->place)};
+}
+
 unsigned field_written_bits(const struct field *field, enum table table, uint16_t address) {
     unsigned bits = 0;
-    for (size_t n = 0; field->writing && n < field->writing->target_count; n++) {
-        const struct target *target = &field->writing->targets[n];
-        bool is_near = ranges_overlap(target->range, (struct range){(uint8_t)table, address, 1});
+    for (size_t n = 0; n < field_target_count(field); n++) {
+        struct target target = field_target(field, n);
+        bool is_near = ranges_overlap(target.range, (struct range){(uint8_t)table, address, 1});
         for (size_t i = 0; is_near && i < field->count; i++) {
-            if (field_address(field, &target->place, i) == address) {
+            if (field_address(field, &target.place, i) == address) {
                 bits |= field->length ? UINT16_MAX : word_of(field, coding_mask(&field->coding), i);
             }
         }

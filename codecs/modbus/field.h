@@ -30,28 +30,29 @@ struct target {
     struct range range; /* The value's registers, or the block that holds them. */
 };
 
+/* What few writable points need. The others share one instance, which is all zeros. */
 struct writing {
     struct fixed_writes before, after;
-    bool multiple;  /* Function 15 or 16, even for one register. */
-    bool elsewhere; /* It has a `write_register`. */
+    bool elsewhere;               /* The point has a `write_register`. */
+    const struct target *targets; /* NULL: the value's own registers, and no others. */
     size_t target_count;
-    struct target targets[];
 };
 
+/* A site may have thousands of these, so the members are ordered to leave no padding. */
 struct field {
     np_point point;
     struct coding coding;          /* Not of a string. */
     const struct writing *writing; /* NULL if it is read-only. */
+    struct range range;            /* What a request must cover to read it. */
     struct place place;
     uint16_t scale_register;
     bool has_scale_register;
     uint8_t count;  /* Of the value's registers; 1 for a coil. */
     uint8_t length; /* Of a string, in bytes; else 0. */
     bool swap_bytes;
-
-    struct range range; /* What a request must cover to read it. */
-    bool alone;         /* Its request covers nothing more. */
-    bool in_pieces;     /* One request cannot read it all; `range` is then its last piece. */
+    bool write_multiple; /* With function 15 or 16, even for one register. */
+    bool alone;          /* Its request covers nothing more than `range`. */
+    bool in_pieces;      /* One request cannot read it all; `range` is then its last piece. */
 
     /* What refusals have taught the plan. */
     bool cut;         /* A request begins here. */
@@ -75,6 +76,10 @@ struct range field_extent(const struct field *field, const struct place *place);
 bool field_is_scattered(const struct field *field);
 /* Other bits of its registers belong to something else. */
 bool field_is_partial(const struct field *field);
+/* The requests that write the value: none for a read-only field. */
+size_t field_target_count(const struct field *field);
+struct target field_target(const struct field *field, size_t index);
+
 /* The bits of a register, or of a coil, that a new value may change. */
 unsigned field_written_bits(const struct field *field, enum table table, uint16_t address);
 /* Has it read with several requests from now on. */

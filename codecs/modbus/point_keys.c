@@ -3,6 +3,8 @@
 #include "codecs/common/coding_keys.h"
 #include "codecs/common/declared.h"
 
+#include <string.h>
+
 enum { MAX_FIXED_WRITES = 8 };
 
 struct type {
@@ -305,29 +307,37 @@ static void check_writable(np_options *entry, const struct device_keys *keys,
     }
 }
 
+/* Returns a copy that lives as long as the device. */
+static const struct writing *keep_writing(np_device *device, const struct field *field,
+                                          struct writing writing) {
+    static const struct writing plain = {0};
+    if (!writing.elsewhere && writing.targets[0].range.count == field->count &&
+        writing.before.count == 0 && writing.after.count == 0) {
+        return &plain;
+    }
+    size_t size = writing.target_count * sizeof *writing.targets;
+    writing.targets = memcpy(device->host->allocate(device, size), writing.targets, size);
+    return memcpy(device->host->allocate(device, sizeof writing), &writing, sizeof writing);
+}
+
 /* The keys are read for a read-only point too, so that `writable = false` alone locks a point. */
 static void read_writing(np_device *device, np_options *entry, const struct device_keys *keys,
                          struct field *field) {
     struct target targets[MAX_WRITE_PLACES];
-    struct writing head = {
+    field->write_multiple = read_write_function(entry, field->range.table, field->count);
+    struct writing writing = {
         .before = keys->before_write,
         .after = keys->after_write,
-        .multiple = read_write_function(entry, field->range.table, field->count),
         .elsewhere = entry->has(entry, "write_register"),
+        .targets = targets,
         .target_count = read_targets(entry, keys, field, targets),
     };
-    point_keys_fixed_writes(device, entry, "before_write", &head.before);
-    point_keys_fixed_writes(device, entry, "after_write", &head.after);
+    point_keys_fixed_writes(device, entry, "before_write", &writing.before);
+    point_keys_fixed_writes(device, entry, "after_write", &writing.after);
     if (!(field->point.flags & NP_WRITE)) {
         return;
     }
-    struct writing *writing =
-        device->host->allocate(device, sizeof head + head.target_count * sizeof *targets);
-    *writing = head;
-    for (size_t i = 0; i < head.target_count; i++) {
-        writing->targets[i] = targets[i];
-    }
-    field->writing = writing;
+    field->writing = keep_writing(device, field, writing);
     check_writable(entry, keys, field);
 }
 

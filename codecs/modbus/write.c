@@ -22,22 +22,20 @@ static np_status prepare(np_device *device, const struct field *field, np_value 
         struct range scale = {field->range.table, field->scale_register, 1};
         NP_TRY(registers_read(device, &self->modbus, scale, &contents.scale));
     }
-    for (size_t n = 0; n < field->writing->target_count; n++) {
-        const struct target *target = &field->writing->targets[n];
+    for (size_t n = 0; n < field_target_count(field); n++) {
+        struct target target = field_target(field, n);
         uint16_t *words = prepared->words[n];
-        bool keeps_others = field_is_partial(field) || target->range.count > field->count;
+        bool keeps_others = field_is_partial(field) || target.range.count > field->count;
         if (keeps_others) {
-            NP_TRY(registers_read(device, &self->modbus, target->range, words));
+            NP_TRY(registers_read(device, &self->modbus, target.range, words));
         }
         for (size_t i = 0; i < field->count; i++) {
-            contents.words[i] =
-                words[field_address(field, &target->place, i) - target->range.first];
+            contents.words[i] = words[field_address(field, &target.place, i) - target.range.first];
         }
         struct contents before = contents;
         NP_TRY(field_store(device, field, value, &contents));
         for (size_t i = 0; i < field->count; i++) {
-            words[field_address(field, &target->place, i) - target->range.first] =
-                contents.words[i];
+            words[field_address(field, &target.place, i) - target.range.first] = contents.words[i];
         }
         prepared->is_there = keeps_others && !field->writing->elsewhere &&
                              memcmp(&before, &contents, sizeof before) == 0;
@@ -73,22 +71,23 @@ static np_status send_follow_up(np_device *device, const char *key, struct range
                    range.first, self->modbus.exception);
 }
 
-static np_status send_value(np_device *device, const struct writing *writing,
+static np_status send_value(np_device *device, const struct field *field,
                             const struct prepared *prepared) {
     struct instrument *self = device->state;
-    struct range first = writing->targets[0].range;
+    const struct writing *writing = field->writing;
+    struct range first = field_target(field, 0).range;
     np_status status =
-        registers_write(device, &self->modbus, first, prepared->words[0], writing->multiple);
-    if (is_unconfirmed(status) && (writing->target_count > 1 || writing->after.count > 0)) {
+        registers_write(device, &self->modbus, first, prepared->words[0], field->write_multiple);
+    if (is_unconfirmed(status) && (field_target_count(field) > 1 || writing->after.count > 0)) {
         return np_fail(device, NP_INCOMPLETE,
                        "the write at %u was not confirmed, so those that belong after it were not "
                        "sent",
                        first.first);
     }
     NP_TRY(status);
-    for (size_t n = 1; n < writing->target_count; n++) {
-        NP_TRY(send_follow_up(device, "write_register", writing->targets[n].range,
-                              prepared->words[n], writing->multiple));
+    for (size_t n = 1; n < field_target_count(field); n++) {
+        NP_TRY(send_follow_up(device, "write_register", field_target(field, n).range,
+                              prepared->words[n], field->write_multiple));
     }
     for (size_t n = 0; n < writing->after.count; n++) {
         const struct fixed_write *write = &writing->after.items[n];
@@ -110,5 +109,5 @@ np_status instrument_write(np_device *device, const np_point *point, np_value va
         const struct fixed_write *write = &field->writing->before.items[n];
         NP_TRY(registers_write(device, &self->modbus, write->range, write->words, write->multiple));
     }
-    return send_value(device, field->writing, &prepared);
+    return send_value(device, field, &prepared);
 }

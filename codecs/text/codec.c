@@ -29,7 +29,7 @@ static void declare(np_device *device) {
     for (int unasked = 1; unasked >= 0; unasked--) {
         for (size_t i = 0; i < self->field_count; i++) {
             if ((self->unasked && self->fields[i].query == self->unasked) == unasked) {
-                np_declare(device, &self->fields[i].point, 1);
+                declared_declare_point(device, self->fields[i].point);
             }
         }
     }
