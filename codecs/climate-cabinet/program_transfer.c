@@ -1,7 +1,7 @@
 /* A program on the wire: its parameters, then ten blocks of half a profile each. */
 #include "codecs/climate-cabinet/cabinet.h"
 #include "codecs/common/bytes.h"
-#include "codecs/common/inquiry.h"
+#include "codecs/common/read_back.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -165,7 +165,7 @@ np_status program_upload(np_device *device, int number, const struct program *pr
                        part_name(&transfer, name));
     }
     if (status != NP_OK) {
-        return np_fail(device, status == NP_INVALID ? NP_BAD_REPLY : status_after_change(status),
+        return np_fail(device, status == NP_INVALID ? NP_BAD_REPLY : read_back_status(status),
                        "%s could not be read back: %s; the program may be partial",
                        part_name(&transfer, name), transfer.trouble);
     }

@@ -1,7 +1,7 @@
 /* The address, the speed and the checksum. One command stores all three, so each write starts from
  * a fresh read. */
 #include "codecs/comet-adam/sensor.h"
-#include "codecs/common/inquiry.h"
+#include "codecs/common/read_back.h"
 
 enum { POINT_ADDRESS = COMET_CHANNELS, POINT_BAUD, POINT_CHECKSUM };
 
@@ -56,7 +56,7 @@ static np_status change_address(np_device *device, struct adam_configuration con
     np_status status = adam_write_configuration(device, &sensor->link, address, configuration);
     if (moves && np_is_unanswered(status)) {
         /* Perhaps only the reply was lost. */
-        NP_TRY(status_after_change(call_at(device, address)));
+        NP_TRY(read_back_status(call_at(device, address)));
         sensor->link.address = address;
     } else {
         NP_TRY(status);

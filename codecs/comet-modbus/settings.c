@@ -7,7 +7,7 @@
  */
 #include "codecs/comet-modbus/sensor.h"
 #include "codecs/common/bytes.h"
-#include "codecs/common/inquiry.h"
+#include "codecs/common/read_back.h"
 
 #include <string.h>
 
@@ -82,7 +82,7 @@ static np_status change_address(np_device *device, uint8_t block[BLOCK_SIZE], ui
     np_status status = write_block(device, block);
     if (np_is_unanswered(status)) {
         /* Perhaps only the reply was lost. */
-        NP_TRY(status_after_change(read_block_at(device, address, found)));
+        NP_TRY(read_back_status(read_block_at(device, address, found)));
         if (memcmp(found, block, BLOCK_SIZE) != 0) {
             return np_fail(device, status,
                            "the write was not confirmed, and what answers at address %u has other "

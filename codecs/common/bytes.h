@@ -1,10 +1,11 @@
-/* Checksums, big-endian words, hex digits and plain text. */
+/* Helpers for the bytes of a frame: checksums, hex digits, kinds of character, big-endian words. */
 #ifndef CODECS_COMMON_BYTES_H
 #define CODECS_COMMON_BYTES_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 uint8_t checksum_sum8(const uint8_t *bytes, size_t length);
 uint8_t checksum_xor8(const uint8_t *bytes, size_t length);
@@ -20,6 +21,20 @@ bool hex_decode(const uint8_t *digits, size_t length, uint8_t *bytes);
 /* Printable ASCII, the blank included, whatever the locale and the sign of char. */
 static inline bool is_printable(char character) {
     return character >= ' ' && character <= '~';
+}
+
+static inline bool is_line_break(char character) {
+    return character == '\r' || character == '\n';
+}
+
+static inline bool is_alphanumeric(char character) {
+    return (character >= '0' && character <= '9') || (character >= 'a' && character <= 'z') ||
+           (character >= 'A' && character <= 'Z');
+}
+
+/* Unlike strchr, this never finds a NUL. */
+static inline bool is_one_of(char character, const char *characters) {
+    return character != '\0' && strchr(characters, character);
 }
 
 static inline uint16_t get_be16(const uint8_t *bytes) {

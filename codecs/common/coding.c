@@ -168,21 +168,11 @@ static bool read_raw(const struct coding *coding, np_decimal word, struct raw *r
 
 /* ---- Scaling -------------------------------------------------------------------------------- */
 
-static bool times_power_of_ten(np_decimal *number, int exponent) {
-    number->decimals -= exponent;
-    for (; number->decimals < 0; number->decimals++) {
-        if (__builtin_mul_overflow(number->units, 10, &number->units)) {
-            return false;
-        }
-    }
-    return number->decimals <= DECIMAL_MAX_DECIMALS;
-}
-
 /* False if the result is too long for np_decimal. */
 static bool scale_exactly(const struct conversion *conversion, np_decimal raw, int exponent,
                           np_decimal *value) {
     np_decimal offset = conversion->offset;
-    return decimal_multiply(raw, conversion->scale, value) && times_power_of_ten(value, exponent) &&
+    return decimal_multiply(raw, conversion->scale, value) && decimal_shift(value, exponent) &&
            decimal_align(value, &offset) &&
            !__builtin_add_overflow(value->units, offset.units, &value->units);
 }
@@ -307,7 +297,7 @@ static bool unscale(const struct conversion *conversion, np_decimal value, int e
                     struct fraction *raw) {
     np_decimal offset = conversion->offset;
     np_decimal scale = conversion->scale;
-    if (!times_power_of_ten(&scale, exponent) || !decimal_align(&value, &offset) ||
+    if (!decimal_shift(&scale, exponent) || !decimal_align(&value, &offset) ||
         __builtin_sub_overflow(value.units, offset.units, &value.units) ||
         !decimal_align(&value, &scale) || value.units == INT64_MIN) {
         return false;
@@ -391,12 +381,4 @@ bool coding_encode(const struct coding *coding, const np_point *point, np_value 
     int exponent = 0;
     return read_exponent(coding->conversion, *coded, &exponent) &&
            encode_number(coding, value.number, exponent, &coded->word);
-}
-
-bool coding_choose_exponent(const struct coding *coding, const np_point *point,
-                            struct coded *coded) {
-    const struct conversion *conversion = coding->conversion;
-    np_decimal exponent = {conversion->scale.decimals - point->decimals, 0};
-    np_decimal *word = conversion->exponent_mask ? &coded->word : &coded->exponent_word;
-    return !conversion->exponent || encode_number(conversion->exponent, exponent, 0, word);
 }

@@ -66,11 +66,6 @@ void coding_emit(np_device *device, const struct coding *coding, const np_point 
  * value. False if the value does not fit, or is no whole multiple of the power of ten. */
 bool coding_encode(const struct coding *coding, const np_point *point, np_value value,
                    struct coded *coded);
-/* Where the sender is free to choose the exponent: sets the one with which the mantissa's last
- * digit is the point's last decimal. True at once for a coding without an exponent. */
-bool coding_choose_exponent(const struct coding *coding, const np_point *point,
-                            struct coded *coded);
-
 /* The bits of the word that coding_encode may change. */
 uint64_t coding_mask(const struct coding *coding);
 /* The least and greatest whole number that the wire can hold exactly, as far as int64_t reaches. */

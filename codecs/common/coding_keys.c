@@ -190,15 +190,6 @@ static const char *state_name(const np_point *point, int state) {
     return point->type == NP_CHOICE ? point->options[state] : state ? "on" : "off";
 }
 
-static size_t count_codes(np_options *entry, const np_point *point) {
-    size_t count = 0;
-    for (size_t state = 0; state < declared_state_count(point); state++) {
-        np_options *list = declared_state_codes(entry, point, state);
-        count += list ? list->count(list) : 1;
-    }
-    return count;
-}
-
 static void check_distinct(np_options *entry, const np_point *point, const struct state_code *codes,
                            size_t count) {
     for (size_t i = 0; i < count; i++) {
@@ -216,7 +207,7 @@ static void check_distinct(np_options *entry, const np_point *point, const struc
 /* Without codes of its own, off is 0, on is 1, and a choice follows the one before it. */
 static void read_state_codes(np_device *device, np_options *entry, const np_point *point,
                              struct coding *coding) {
-    size_t total = count_codes(entry, point);
+    size_t total = declared_code_count(entry, point);
     if (total > MAX_CODES) {
         entry->complain(entry, NULL, "a point has at most %d codes", MAX_CODES);
         return;

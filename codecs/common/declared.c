@@ -160,7 +160,7 @@ np_options *declared_choice(np_options *entry, size_t index) {
     return is_group ? item : NULL;
 }
 
-size_t declared_choice_count(const np_point *point) {
+static size_t choice_count(const np_point *point) {
     size_t count = 0;
     while (point->options && point->options[count]) {
         count++;
@@ -169,7 +169,7 @@ size_t declared_choice_count(const np_point *point) {
 }
 
 size_t declared_state_count(const np_point *point) {
-    return point->type == NP_BOOLEAN ? 2 : declared_choice_count(point);
+    return point->type == NP_BOOLEAN ? 2 : choice_count(point);
 }
 
 np_options *declared_state_codes(np_options *entry, const np_point *point, size_t state) {
@@ -184,9 +184,18 @@ np_options *declared_state_codes(np_options *entry, const np_point *point, size_
     return list;
 }
 
+size_t declared_code_count(np_options *entry, const np_point *point) {
+    size_t count = 0;
+    for (size_t state = 0; state < declared_state_count(point); state++) {
+        np_options *list = declared_state_codes(entry, point, state);
+        count += list ? list->count(list) : 1;
+    }
+    return count;
+}
+
 /* Once one choice has a label, the others get theirs from their names. */
 static void read_choice_labels(np_device *device, np_options *entry, np_point *point) {
-    size_t count = declared_choice_count(point);
+    size_t count = choice_count(point);
     const char **labels = NULL;
     for (size_t i = 0; i < count; i++) {
         np_options *choice = declared_choice(entry, i);

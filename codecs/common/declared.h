@@ -36,13 +36,15 @@ void declared_declare_point(np_device *device, np_point point);
 /* The group that describes choice `index`, for the codec to read its `value` from. NULL if the
  * choice is a bare word. */
 np_options *declared_choice(np_options *entry, size_t index);
-size_t declared_choice_count(const np_point *point);
 
 /* The states of a boolean (off, then on) or of a choice; 0 for other points. */
 size_t declared_state_count(const np_point *point);
 /* What stands for a state on the wire: `off`, `on` or the choice's `value`, as a list whose first
  * item is written. NULL if it is not given, or after a complaint that it is empty. */
 np_options *declared_state_codes(np_options *entry, const np_point *point, size_t state);
+
+/* The codes of all its states together. A state that is given none counts as one. */
+size_t declared_code_count(np_options *entry, const np_point *point);
 
 /* Reads and checks the `name` of a point or a thermostat, as `what` says. */
 void declared_name(np_options *entry, const char *what, const char **name);

@@ -22,10 +22,4 @@ struct inquiry {
 /* Fails only if the instrument has stopped answering altogether. */
 np_status inquire(np_device *device, struct inquiry inquiry, enum inquiry_outcome *outcome);
 
-/* For a read that follows a change. Its refusal must not pass for a refusal of the change, which
- * the agent would report as not carried out, or send again. */
-static inline np_status status_after_change(np_status status) {
-    return status == NP_REFUSED || status == NP_BUSY ? NP_BAD_REPLY : status;
-}
-
 #endif

@@ -1,10 +1,8 @@
 #include "codecs/common/lines.h"
 
-#include <string.h>
+#include "codecs/common/bytes.h"
 
-static bool is_among(const char *characters, uint8_t byte) {
-    return byte != '\0' && strchr(characters, byte);
-}
+#include <string.h>
 
 size_t lines_end_length(const struct lines_format *format, const uint8_t *bytes, size_t length) {
     if (format->end) {
@@ -14,7 +12,7 @@ size_t lines_end_length(const struct lines_format *format, const uint8_t *bytes,
     if (length >= 2 && bytes[0] == '\r' && bytes[1] == '\n') {
         return 2;
     }
-    return length > 0 && is_among("\r\n", bytes[0]) ? 1 : 0;
+    return length > 0 && is_one_of((char)bytes[0], "\r\n") ? 1 : 0;
 }
 
 size_t lines_text_length(const struct lines_format *format, const uint8_t *reply, size_t length) {
@@ -27,12 +25,12 @@ size_t lines_text_length(const struct lines_format *format, const uint8_t *reply
 
 np_match lines_match(const struct lines_format *format, const uint8_t *bytes, size_t length,
                      const void *context) {
-    if (format->marks && !is_among(format->marks, bytes[0])) {
+    if (format->marks && !is_one_of((char)bytes[0], format->marks)) {
         return (np_match){NP_MATCH_SKIP, 1};
     }
     size_t text = lines_text_length(format, bytes, length);
     for (size_t i = 1; format->marks && i < text; i++) {
-        if (is_among(format->marks, bytes[i])) {
+        if (is_one_of((char)bytes[i], format->marks)) {
             return (np_match){NP_MATCH_SKIP, i};
         }
     }

@@ -7,6 +7,8 @@
 /* Every request begins with a function code and two words, which is all of a write's reply. */
 enum { HEAD = 5 };
 
+enum { FIRST_BUSY_PAUSE_MS = 40 };
+
 struct pdu {
     uint8_t bytes[MODBUS_MAX_PDU];
     size_t length;
@@ -50,9 +52,8 @@ static np_status exception_status(uint8_t code) {
     }
 }
 
-/* Sends `pdu`, and replaces it with the reply. */
-static np_status converse(np_device *device, struct modbus_client *client,
-                          struct modbus_expected expected, struct pdu *pdu) {
+static np_status exchange_once(np_device *device, struct modbus_client *client,
+                               struct modbus_expected expected, struct pdu *pdu) {
     uint8_t function = pdu->bytes[0];
     uint16_t first = get_be16(pdu->bytes + 1);
     expected.envelope = (struct modbus_envelope){
@@ -96,6 +97,20 @@ static np_status converse(np_device *device, struct modbus_client *client,
     return np_fail(device, exception_status(client->exception),
                    "%s (Modbus exception %u to function %u at %u)",
                    exception_meaning(client->exception), client->exception, function, first);
+}
+
+/* Sends `pdu`, and replaces it with the reply. A busy instrument has not acted on the request, so
+ * even a write may be sent again. */
+static np_status converse(np_device *device, struct modbus_client *client,
+                          struct modbus_expected expected, struct pdu *pdu) {
+    const struct pdu request = *pdu;
+    np_status status = exchange_once(device, client, expected, pdu);
+    for (unsigned retry = 1; status == NP_BUSY && retry <= client->busy_retries; retry++) {
+        NP_TRY(device->host->pause(device, retry * FIRST_BUSY_PAUSE_MS));
+        *pdu = request;
+        status = exchange_once(device, client, expected, pdu);
+    }
+    return status;
 }
 
 static np_status too_many(np_device *device, size_t count) {

@@ -1,4 +1,4 @@
-/* A Modbus client. Each call is one exchange, and records why it failed. An exception reply is
+/* A Modbus client. Each call is one request, and records why it failed. An exception reply is
  * NP_REFUSED, or NP_BUSY for exception 6, with its code left in the client. */
 #ifndef CODECS_COMMON_MODBUS_H
 #define CODECS_COMMON_MODBUS_H
@@ -46,6 +46,9 @@ struct modbus_client {
     uint8_t exception;     /* The last exchange's code, or 0. */
     bool staging;          /* While set, writes change nothing yet, and count as queries. */
     bool lenient;          /* TCP: a reply's transaction id, unit id and length may be wrong. */
+    /* How often a request is repeated, with growing pauses, while the instrument says that it is
+     * busy. For the middle of a conversation, which the agent could only begin again. */
+    uint8_t busy_retries;
     uint16_t transaction;
 };
 

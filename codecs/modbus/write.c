@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { BUSY_TRIES = 10, BUSY_PAUSE_MS = 100 };
+enum { BUSY_RETRIES = 6 }; /* Within 0.84 s. */
 
 /* The words of each target's range. */
 struct prepared {
@@ -52,13 +52,9 @@ static bool is_unconfirmed(np_status status) {
 static np_status send_follow_up(np_device *device, const char *key, struct range range,
                                 const uint16_t *words, bool multiple) {
     struct instrument *self = device->state;
+    self->modbus.busy_retries = BUSY_RETRIES;
     np_status status = registers_write(device, &self->modbus, range, words, multiple);
-    for (int tries = 1; status == NP_BUSY && tries < BUSY_TRIES; tries++) {
-        status = device->host->pause(device, BUSY_PAUSE_MS);
-        if (status == NP_OK) {
-            status = registers_write(device, &self->modbus, range, words, multiple);
-        }
-    }
+    self->modbus.busy_retries = 0;
     if (status == NP_OK) {
         return status;
     }

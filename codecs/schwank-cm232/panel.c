@@ -1,6 +1,6 @@
 /* The front of the controller: keys, lights and display. */
 #include "codecs/common/document.h"
-#include "codecs/common/inquiry.h"
+#include "codecs/common/read_back.h"
 #include "codecs/schwank-cm232/controller.h"
 
 enum { HOLD_MS = 150, RELEASE_TRIES = 3 };
@@ -57,7 +57,7 @@ np_status keypad_press(np_device *device, const np_point *point) {
         return np_fail(device, pressed, "the controller did not confirm the key");
     }
     return released == NP_OK ? NP_OK
-                             : np_fail(device, status_after_change(released),
+                             : np_fail(device, read_back_status(released),
                                        "the key was pressed, but its release is not confirmed");
 }
 

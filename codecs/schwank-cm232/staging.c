@@ -1,7 +1,7 @@
 #include "codecs/schwank-cm232/staging.h"
 
 #include "codecs/common/bytes.h"
-#include "codecs/common/inquiry.h"
+#include "codecs/common/read_back.h"
 
 #include <string.h>
 
@@ -156,7 +156,7 @@ static np_status commit(np_device *device, const struct staging_area *area, uint
     uint8_t result[2] = {0, COMMIT};
     for (unsigned tries = 0; tries < SETTLE_TRIES && result[1] == COMMIT; tries++) {
         NP_TRY(device->host->pause(device, tries == 0 ? COMMAND_MS : SETTLE_PAUSE_MS));
-        NP_TRY(status_after_change(read_tail(device, area, 0, result)));
+        NP_TRY(read_back_status(read_tail(device, area, 0, result)));
     }
     return judge(device, area, COMMIT, result[1]);
 }
@@ -230,7 +230,7 @@ np_status staging_replace(np_device *device, const struct staging_area *area,
     }
     /* Also after a lost reply, the controller's content tells what became of the commit. */
     struct staged stored;
-    NP_TRY(status_after_change(staging_load(device, area, selector_of(area, wanted), &stored)));
+    NP_TRY(read_back_status(staging_load(device, area, selector_of(area, wanted), &stored)));
     if (has_stored(area, &stored, wanted)) {
         return NP_OK;
     }

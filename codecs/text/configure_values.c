@@ -82,15 +82,6 @@ static const char *default_word(const np_point *point, size_t state) {
     return point->type == NP_CHOICE ? point->options[state] : state ? "1" : "0";
 }
 
-static size_t count_words(np_options *entry, const np_point *point) {
-    size_t count = 0;
-    for (size_t state = 0; state < declared_state_count(point); state++) {
-        np_options *list = declared_state_codes(entry, point, state);
-        count += list ? list->count(list) : 1;
-    }
-    return count;
-}
-
 static void check_words(np_options *entry, const char *const *words) {
     for (size_t i = 0; words[i]; i++) {
         if (span_trim(span_of(words[i]), " ").length != strlen(words[i])) {
@@ -107,7 +98,7 @@ static void check_words(np_options *entry, const char *const *words) {
 
 static void read_words(np_device *device, np_options *entry, struct field *field) {
     const np_point *point = &field->point;
-    size_t total = count_words(entry, point);
+    size_t total = declared_code_count(entry, point);
     const char **words = device->host->allocate(device, (total + 1) * sizeof *words);
     int *states = device->host->allocate(device, (total + 1) * sizeof *states);
     field->words = words;

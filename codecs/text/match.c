@@ -1,5 +1,7 @@
 #include "codecs/text/match.h"
 
+#include "codecs/common/bytes.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -11,7 +13,7 @@ static const size_t nowhere = SIZE_MAX;
 /* ---- Scanning ------------------------------------------------------------------------------- */
 
 static bool is_at(struct span line, size_t at, const char *characters) {
-    return at < line.length && line.text[at] != '\0' && strchr(characters, line.text[at]);
+    return at < line.length && is_one_of(line.text[at], characters);
 }
 
 static size_t skip(struct span line, size_t at, const char *characters) {

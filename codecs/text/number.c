@@ -15,19 +15,15 @@ static size_t place_of(struct format format, size_t rank) {
 
 /* ---- Reading -------------------------------------------------------------------------------- */
 
+/* Decimals beyond those that np_decimal holds are dropped. */
 static bool apply_exponent(long exponent, np_decimal *number) {
     if (exponent < -99 || exponent > 99) {
         return false;
     }
-    for (number->decimals -= (int)exponent; number->decimals < 0; number->decimals++) {
-        if (__builtin_mul_overflow(number->units, 10, &number->units)) {
-            return false;
-        }
-    }
-    for (; number->decimals > DECIMAL_MAX_DECIMALS; number->decimals--) {
+    for (; number->decimals - exponent > DECIMAL_MAX_DECIMALS; exponent++) {
         number->units /= 10;
     }
-    return true;
+    return decimal_shift(number, (int)exponent);
 }
 
 static np_decimal parse_bytes(struct format format, struct span bytes) {

@@ -1,5 +1,6 @@
 #include "codecs/text/request.h"
 
+#include "codecs/common/bytes.h"
 #include "codecs/text/value.h"
 
 #include <string.h>

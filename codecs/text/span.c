@@ -13,15 +13,11 @@ bool span_is(struct span span, const char *text) {
     return strlen(text) == span.length && memcmp(span.text, text, span.length) == 0;
 }
 
-static bool is_among(const char *characters, char character) {
-    return character != '\0' && strchr(characters, character);
-}
-
 struct span span_trim(struct span span, const char *characters) {
-    while (span.length > 0 && is_among(characters, span.text[0])) {
+    while (span.length > 0 && is_one_of(span.text[0], characters)) {
         span = span_after(span, 1);
     }
-    while (span.length > 0 && is_among(characters, span.text[span.length - 1])) {
+    while (span.length > 0 && is_one_of(span.text[span.length - 1], characters)) {
         span.length--;
     }
     return span;

@@ -25,15 +25,6 @@ static inline struct span span_after(struct span span, size_t count) {
     return (struct span){span.text + count, span.length - count};
 }
 
-static inline bool is_line_break(char character) {
-    return character == '\r' || character == '\n';
-}
-
-static inline bool is_alphanumeric(char character) {
-    return (character >= '0' && character <= '9') || (character >= 'a' && character <= 'z') ||
-           (character >= 'A' && character <= 'Z');
-}
-
 struct span span_of(const char *text);
 bool span_is(struct span span, const char *text);
 /* Without any of `characters` at its two ends. */

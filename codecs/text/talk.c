@@ -1,5 +1,6 @@
 #include "codecs/text/talk.h"
 
+#include "codecs/common/bytes.h"
 #include <string.h>
 
 /* No instrument pauses this long inside what it has to say. */

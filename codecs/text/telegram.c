@@ -1,5 +1,6 @@
 #include "codecs/text/telegram.h"
 
+#include "codecs/common/bytes.h"
 #include "codecs/common/lines.h"
 #include "codecs/text/match.h"
 

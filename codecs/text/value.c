@@ -1,5 +1,6 @@
 #include "codecs/text/value.h"
 
+#include "codecs/common/bytes.h"
 #include "codecs/text/number.h"
 #include "core/numbers/decimal.h"
 

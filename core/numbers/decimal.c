@@ -88,6 +88,15 @@ bool decimal_multiply(np_decimal left, np_decimal right, np_decimal *product) {
            !__builtin_mul_overflow(left.units, right.units, &product->units);
 }
 
+bool decimal_shift(np_decimal *number, int exponent) {
+    for (number->decimals -= exponent; number->decimals < 0; number->decimals++) {
+        if (__builtin_mul_overflow(number->units, 10, &number->units)) {
+            return false;
+        }
+    }
+    return number->decimals <= DECIMAL_MAX_DECIMALS;
+}
+
 int decimal_compare(np_decimal left, np_decimal right) {
     int decimals = left.decimals > right.decimals ? left.decimals : right.decimals;
     /* Only the side that gains decimals can overflow, and then it is the larger in magnitude. */

@@ -1,4 +1,5 @@
-/* Exact decimal numbers. No value passes through a double on its way to or from the wire. */
+/* Exact decimal numbers. A double is used only for bounds and for what an instrument sends as a
+ * float. */
 #ifndef CORE_NUMBERS_DECIMAL_H
 #define CORE_NUMBERS_DECIMAL_H
 
@@ -21,6 +22,10 @@ bool decimal_align(np_decimal *left, np_decimal *right);
 
 /* The exact product. False if it has too many digits or decimals. */
 bool decimal_multiply(np_decimal left, np_decimal right, np_decimal *product);
+
+/* Multiplies by 10 to the power of `exponent`. False if the result has too many digits or decimals.
+ */
+bool decimal_shift(np_decimal *number, int exponent);
 
 /* Negative, zero or positive, like strcmp. */
 int decimal_compare(np_decimal left, np_decimal right);
