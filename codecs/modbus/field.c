@@ -67,12 +67,12 @@ void field_break_into_pieces(struct field *field) {
 
 /* ---- What it holds -------------------------------------------------------------------------- */
 
-void field_pick(const struct field *field, uint16_t first, const uint16_t *words,
+void field_pick(const struct field *field, const struct fetched *fetched,
                 struct contents *contents) {
     for (size_t i = 0; i < field->count; i++) {
-        contents->words[i] = words[field_address(field, &field->place, i) - first];
+        contents->words[i] = fetched_word(fetched, field_address(field, &field->place, i));
     }
-    contents->scale = field->has_scale_register ? words[field->scale_register - first] : 0;
+    contents->scale = field->has_scale_register ? fetched_word(fetched, field->scale_register) : 0;
 }
 
 static struct coded coded_of(const struct field *field, const struct contents *contents) {

@@ -87,8 +87,8 @@ void field_break_into_pieces(struct field *field);
 
 /* ---- What it holds -------------------------------------------------------------------------- */
 
-/* Picks the field's contents from the `words` of a request that begins at `first`. */
-void field_pick(const struct field *field, uint16_t first, const uint16_t *words,
+/* Picks the field's contents from a reply that covers its range. */
+void field_pick(const struct field *field, const struct fetched *fetched,
                 struct contents *contents);
 void field_emit(np_device *device, const struct field *field, const struct contents *contents);
 /* Leaves the bits around a partial field as they are, and obeys `contents->scale`. */

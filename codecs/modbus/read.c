@@ -27,16 +27,18 @@ static np_status read_in_pieces(np_device *device, const struct field *field) {
     for (int tries = 0; tries < TRIES_IN_PIECES; tries++) {
         struct contents before = {0};
         struct contents after = {0};
-        uint16_t last[MAX_NUMBER_WORDS];
+        struct fetched last;
         NP_TRY(read_coarse_pieces(device, field, &before));
-        NP_TRY(registers_read(device, &self->modbus, field->range, last));
+        NP_TRY(registers_fetch(device, &self->modbus, field->range, &last));
         NP_TRY(read_coarse_pieces(device, field, &after));
         if (memcmp(&before, &after, sizeof after) != 0) {
             continue;
         }
         for (size_t i = 0; i < field->count; i++) {
-            unsigned offset = (unsigned)field->place.words[i] - field->range.first;
-            after.words[i] = offset < field->range.count ? last[offset] : after.words[i];
+            unsigned address = field->place.words[i];
+            if (address >= last.range.first && address < range_end(last.range)) {
+                after.words[i] = fetched_word(&last, address);
+            }
         }
         field_emit(device, field, &after);
         return NP_OK;
@@ -49,11 +51,11 @@ static np_status read_request(np_device *device, const struct request *request) 
     if (request->fields[0]->in_pieces) {
         return read_in_pieces(device, request->fields[0]);
     }
-    uint16_t words[MODBUS_MAX_READ_BITS];
-    NP_TRY(registers_read(device, &self->modbus, request->range, words));
+    struct fetched fetched;
+    NP_TRY(registers_fetch(device, &self->modbus, request->range, &fetched));
     for (size_t i = 0; i < request->field_count; i++) {
         struct contents contents;
-        field_pick(request->fields[i], request->range.first, words, &contents);
+        field_pick(request->fields[i], &fetched, &contents);
         field_emit(device, request->fields[i], &contents);
     }
     return NP_OK;
@@ -62,8 +64,8 @@ static np_status read_request(np_device *device, const struct request *request) 
 /* A refusal is an answer too. */
 static np_status ask_witness(np_device *device, const struct field *witness) {
     struct instrument *self = device->state;
-    uint16_t words[MODBUS_MAX_READ_REGISTERS];
-    np_status status = registers_read(device, &self->modbus, witness->range, words);
+    struct fetched fetched;
+    np_status status = registers_fetch(device, &self->modbus, witness->range, &fetched);
     return status == NP_REFUSED ? NP_OK : status;
 }
 

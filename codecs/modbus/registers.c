@@ -13,15 +13,26 @@ struct range range_including(struct range range, uint16_t address) {
     return range;
 }
 
+np_status registers_fetch(np_device *device, struct modbus_client *client, struct range range,
+                          struct fetched *fetched) {
+    enum modbus_function function = (enum modbus_function)(MODBUS_READ_COILS + range.table);
+    fetched->range = range;
+    return (table_has_bits(range.table) ? modbus_read_bits : modbus_read_registers)(
+        device, client, function, range.first, range.count, fetched->data);
+}
+
+uint16_t fetched_word(const struct fetched *fetched, unsigned address) {
+    size_t i = address - fetched->range.first;
+    return table_has_bits(fetched->range.table) ? fetched->data[i / 8] >> i % 8 & 1
+                                                : get_be16(fetched->data + 2 * i);
+}
+
 np_status registers_read(np_device *device, struct modbus_client *client, struct range range,
                          uint16_t *words) {
-    enum modbus_function function = (enum modbus_function)(MODBUS_READ_COILS + range.table);
-    bool bits = table_has_bits(range.table);
-    uint8_t data[UINT8_MAX];
-    NP_TRY((bits ? modbus_read_bits : modbus_read_registers)(device, client, function, range.first,
-                                                             range.count, data));
-    for (size_t i = 0; i < range.count; i++) {
-        words[i] = bits ? data[i / 8] >> i % 8 & 1 : get_be16(data + 2 * i);
+    struct fetched fetched;
+    NP_TRY(registers_fetch(device, client, range, &fetched));
+    for (unsigned i = 0; i < range.count; i++) {
+        words[i] = fetched_word(&fetched, range.first + i);
     }
     return NP_OK;
 }

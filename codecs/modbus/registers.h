@@ -26,6 +26,17 @@ bool ranges_overlap(struct range one, struct range other);
 /* The shortest range that holds `range` and `address`. */
 struct range range_including(struct range range, uint16_t address);
 
+/* The reply to a read, as it came. */
+struct fetched {
+    struct range range;
+    uint8_t data[UINT8_MAX];
+};
+
+np_status registers_fetch(np_device *device, struct modbus_client *client, struct range range,
+                          struct fetched *fetched);
+uint16_t fetched_word(const struct fetched *fetched, unsigned address);
+
+/* Fetches the range, and gives each of its words. */
 np_status registers_read(np_device *device, struct modbus_client *client, struct range range,
                          uint16_t *words);
 /* Function 5 or 6 writes a single item, unless `multiple` asks for 15 or 16. */
