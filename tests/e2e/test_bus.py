@@ -5,7 +5,7 @@ import itertools
 import os
 from datetime import datetime
 
-from harness import wait_until
+from harness import PATIENCE, wait_until
 from harness.shims import FakeClock
 
 POINT = [{"name": "level", "register": 0}]
@@ -215,3 +215,19 @@ def test_polls_go_on_under_a_flood_of_commands_beside_a_dead_device(rig):
     asked = [request[0] for request in sim.requests()]
     writes = [index for index, address in enumerate(asked) if address == 2]
     assert 1 in asked[writes[120]:writes[149]]
+
+
+def test_the_diagnostics_tell_what_is_wrong(rig):
+    sim = rig.simulator("modbus@1", "modbus@2", baud=115200, fault="2:corrupt")
+    absent = rig.simulator("modbus", start=False)
+    agent = rig.agent([sim.device("sound", 1, timeout=5, points=POINT),
+                       sim.device("garbled", 2, timeout=0.2, points=POINT),
+                       absent.device("unplugged", points=POINT)])
+    first, second = rig.client.wait_count(f"{agent.base}/diagnostics", 2, timeout=PATIENCE + 12)
+    assert second.json["uptime"] - first.json["uptime"] >= 9
+    devices, buses = second.json["devices"], second.json["buses"]
+    assert [devices[name]["online"] for name in ("sound", "garbled", "unplugged")] == [
+        True, False, False]
+    assert "no such port" in devices["unplugged"]["fault"] and not devices["sound"].get("fault")
+    assert devices["garbled"]["bad_frames"] >= 2 and devices["sound"]["bad_frames"] == 0
+    assert (buses[sim.port]["open"], buses[absent.port]["open"]) == (True, False)

@@ -1,6 +1,8 @@
 """Each bus changes over by itself at a reload, and one that is stuck holds up no other."""
 
 import os
+import select
+import socket
 import subprocess
 
 from harness import ROOT, wait_until
@@ -133,17 +135,31 @@ def test_a_hung_codec_is_offline_and_unwell_and_does_not_hold_up_a_stop(rig):
         os.mkfifo(rig.folder / name)
         return {"name": name, "codec": "hanging", "port": line.port, "pipe": rig.folder / name}
 
-    with Scripted() as first, Scripted() as second:
+    def feeds_watchdog():
+        """Takes what systemd has been told since the last call."""
+        words = []
+        while select.select([systemd], [], [], 0)[0]:
+            words.append(systemd.recv(100))
+        return b"WATCHDOG=1" in words
+
+    systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    with Scripted() as first, Scripted() as second, systemd:
+        name = f"ninepin-test-{rig.broker.port}"
+        systemd.bind("\0" + name)
         agent = rig.agent([hanging("wakes", first), hanging("stays", second),
-                           meter(rig.simulator("modbus"), "healthy", interval=5)],
-                          codec_dirs=[rig.folder])
+                           meter(rig.simulator("modbus"), "healthy", interval=1)],
+                          codec_dirs=[rig.folder],
+                          env={"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": 1000000})
         wakes, stays = (agent.device(name).wait_online() for name in ("wakes", "stays"))
         for device in wakes, stays:
             device.send("hang", "PRESS")
         for device in wakes, stays:
             device.wait_offline(timeout=90)
         assert "the codec hanging of stays" in agent.cli("health", status=1).stdout
+        assert feeds_watchdog()  # Before the codecs counted as hung.
         assert agent.device("healthy").set("level", 1)["status"] == "ok"
+        agent.device("healthy").next_states(2)
+        assert not feeds_watchdog()
 
         (rig.folder / "wakes").open("w").close()
         wakes.wait_online()

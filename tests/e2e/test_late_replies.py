@@ -1,6 +1,7 @@
 """A reply that outlives its question, from an instrument whose replies are bare numbers."""
 
 import queue
+import time
 
 import pytest
 from harness import PATIENCE, repeated_if_held_up, wait_until
@@ -69,7 +70,9 @@ def test_a_restart_does_not_inherit_the_reply_under_way(rig):
         agent = rig.agent([entry(instrument.port, timeout=5)])
         device = agent.device("it").wait_online()
         instrument.hold_next_reply(0.45)
-        agent.restart()
+        agent.stop()
+        assert not (agent.state_dir / "unanswered-lab").exists()  # The reply has come.
+        agent.start()
         device.next_states(5)
         assert_never_lied(device.states())
 
@@ -84,6 +87,15 @@ def test_a_reply_that_outlasts_the_agent_is_waited_out_by_its_next_run(rig, end)
         agent.start().wait_online()
         device.next_states(5)
         assert_never_lied(device.states())
+
+
+def test_a_run_that_cannot_know_how_the_last_one_ended_waits_three_timeouts(rig):
+    (rig.folder / "file").touch()
+    with Slow(0) as instrument:
+        began = time.monotonic()
+        rig.agent([entry(instrument.port, timeout=0.7)], state_dir=rig.folder / "file/state")
+        wait_until(lambda: instrument.requests, "the first request")
+        assert time.monotonic() - began > 3 * 0.7
 
 
 def test_a_run_that_left_no_request_out_does_not_delay_the_next(rig):

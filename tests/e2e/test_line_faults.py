@@ -183,3 +183,19 @@ def test_silent_points_are_retried_one_at_a_time_and_settings_at_their_own_pace(
         retries = [request for request in instrument.requests if request != b"e"]
         asked_again_at_once = [b"a", b"a", b"b", b"b", b"s1", b"s1"]
         assert retries[:13] == asked_again_at_once + [b"a", b"b", b"s1"] + [b"a", b"b"] * 2
+
+
+def test_the_timeout_counts_beyond_the_time_that_the_bytes_need(rig):
+    sim = rig.simulator("modbus", baud=1200, set={"holding.99": 7})
+    points = [{"name": f"p{n}", "register": n} for n in range(100)]  # The reply takes 1.8 s.
+    rig.agent([sim.device("it", timeout=0.8, points=points)]).device("it").wait_state(p99=7)
+
+
+def test_input_beyond_the_buffer_drops_the_oldest_and_keeps_the_port(rig):
+    with Scripted() as instrument:
+        entry = {"name": "it", "codec": "text", "port": instrument.port, "interval": 600,
+                 "points": [{"name": "weight", "expect": "{value} g"}]}
+        device = rig.agent([entry]).device("it").wait_availability("online")
+        instrument.say(b"".join(b"%d g\r\n" % weight for weight in range(1, 3001)))
+        wait_until(lambda: device.refresh()["weight"] == 3000, "the last line")
+        assert device.availabilities() == ["online"]

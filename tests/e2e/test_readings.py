@@ -153,3 +153,20 @@ def test_a_device_that_returns_publishes_a_reading_without_a_change(rig):
     device.wait_offline()
     sim.replug()
     device.wait_online()
+
+
+def test_a_switch_that_flips_is_a_change(rig):
+    points = [{"name": "pump", "table": "coil", "register": 0}]
+    sim, device = start(rig, points, publish="change")
+    sim.set("coil.0", 1)
+    device.wait_state(pump=True)
+
+
+def test_the_readings_of_a_fast_device_do_not_wait_for_a_batch(rig):
+    _, device = start(rig, APART, interval=0.01)
+
+    def all_came_at_once():  # Once is enough, since a busy machine only adds to it.
+        messages = rig.client.wait_count(f"{device.topic}/state", 12, device.mark())
+        return max(b.time - a.time for a, b in itertools.pairwise(messages)) < 0.04
+
+    wait_until(all_came_at_once, "twelve readings without a pause of 50 ms")
