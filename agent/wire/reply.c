@@ -250,13 +250,19 @@ np_status reply_collect(struct attempt *attempt) {
                                : deadline_us(attempt);
         overdue = !ends_by_silence && monotonic_us() >= until_us;
         np_status status = attempt_await(attempt, POLLIN, until_us);
-        if (status == NP_TIMEOUT) {
-            /* The end of a connection is no silence: it may have cut the reply short. */
-            return ends_by_silence && !wire_is_disconnected(wire)
-                       ? take_reply(attempt, wire->length)
-                       : no_reply(attempt);
+        if (status != NP_TIMEOUT) {
+            NP_TRY(status);
+            continue;
         }
-        NP_TRY(status);
+        /* The end of a connection is no silence: it may have cut the reply short. */
+        if (!ends_by_silence || wire_is_disconnected(wire)) {
+            return no_reply(attempt);
+        }
+        if (!wire->starts_midframe) {
+            return take_reply(attempt, wire->length);
+        }
+        skip(attempt, wire->length);
+        wire->starts_midframe = false;
     }
 }
 
