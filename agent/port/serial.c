@@ -85,7 +85,8 @@ static bool configure_by_library(struct sp_port *port, const struct line *line) 
 }
 
 static void set_rs485(struct serial *serial, int fd, bool on) {
-    if (on != serial->rs485 && !tty_set_rs485(fd, on) && on) {
+    if (on != serial->rs485 && !tty_set_rs485(fd, on) && on && !serial->rs485_warning_logged) {
+        serial->rs485_warning_logged = true;
         log_warning("rs485 = true has no effect: the port has no kernel RS-485 mode (%s); most USB "
                     "adapters switch direction by themselves",
                     strerror(errno));

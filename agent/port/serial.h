@@ -7,7 +7,7 @@
 
 struct serial {
     struct sp_port *library_port; /* NULL unless libserialport has opened it. */
-    bool rs485;
+    bool rs485, rs485_warning_logged;
 };
 
 /* Returns a descriptor that no other program can have, or -1 with errno set. */

@@ -143,8 +143,10 @@ def test_a_uart_gets_rs485_and_low_latency_mode(rig):
 
 
 def test_a_port_without_rs485_mode_is_used_with_a_warning(rig):
-    agent = rig.agent([meter(rig.simulator("modbus"), rs485=True)])
-    agent.device("meter").wait_online()
+    sim = rig.simulator("modbus@1", "modbus@2")
+    agent = rig.agent([meter(sim, rs485=True), meter(sim, address=2) | {"name": "other"}])
+    agent.device("other").wait_online()
+    agent.device("meter").next_states(3)
     assert agent.log.count("no kernel RS-485 mode") == 1
 
 
