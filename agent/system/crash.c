@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdbool.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum { SIGNAL_STACK_SIZE = 64 * 1024 };
@@ -90,11 +91,18 @@ void crash_install_handler(void) {
 }
 
 void *crash_run_thread(void *(*run)(void *), void *argument) {
-    char memory[SIGNAL_STACK_SIZE]; /* Untouched until a crash, so it takes up no RAM. */
+    /* Untouched until a crash, so it takes up no RAM. On the thread's own stack it would cost a
+     * page, by parting the frames above it from those below. */
+    void *memory = mmap(NULL, SIGNAL_STACK_SIZE, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    if (memory == MAP_FAILED) {
+        return run(argument);
+    }
     bool is_ours = set_signal_stack(memory);
     void *result = run(argument);
     if (is_ours) {
         sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL);
     }
+    munmap(memory, SIGNAL_STACK_SIZE);
     return result;
 }
