@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { MAX_MESSAGE = 768, MAX_LINE = MAX_MESSAGE + 64, MAX_BUFFERED = 128 * 1024 };
@@ -27,10 +28,22 @@ static struct {
     atomic_bool unwritten;
 } buffer = {.lock = PTHREAD_MUTEX_INITIALIZER, .filled = PTHREAD_COND_INITIALIZER};
 
+/* The variable alone proves nothing, for a desktop's terminals inherit it from their service. */
+static bool goes_to_journal(void) {
+    const char *stream = getenv("JOURNAL_STREAM");
+    struct stat status;
+    if (!stream || fstat(STDERR_FILENO, &status) != 0) {
+        return false;
+    }
+    char ours[48];
+    snprintf(ours, sizeof ours, "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino);
+    return strcmp(stream, ours) == 0;
+}
+
 static void format_line(enum log_level level, const char *message, char line[MAX_LINE]) {
     static const char *const words[] = {"debug", "info", "warning", "error"};
     static const int syslog_priorities[] = {7, 6, 4, 3};
-    if (getenv("JOURNAL_STREAM")) {
+    if (goes_to_journal()) {
         snprintf(line, MAX_LINE, "<%d>%s: %s\n", syslog_priorities[level], words[level], message);
         return;
     }

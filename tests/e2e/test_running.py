@@ -1,5 +1,6 @@
 """Reload, health, the log, crashes, a second run and the supervisor."""
 
+import contextlib
 import fcntl
 import os
 import re
@@ -306,6 +307,32 @@ def test_more_ports_than_descriptors_are_refused_with_the_reason(rig):
     agent.start(**limit(256, 1024)).wait_online()
     agent.settings["devices"] = ports
     assert "600 ports need" in agent.reload_and_wait(status=1).stderr
+
+
+def test_the_most_network_ports_that_are_accepted_can_all_be_opened(rig):
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))}
+    with contextlib.ExitStack() as stack:
+        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(75)]
+        devices = [{"name": f"d{i}", "codec": "comet-modbus", "timeout": 60,
+                    "port": f"tcp://127.0.0.1:{server.getsockname()[1]}"}
+                   for i, server in enumerate(servers)]
+        agent = rig.agent(devices, start=False)
+        while agent.cli("check", **limit).returncode != 0:
+            del agent.settings["devices"][-4:]
+        agent.start(**limit).wait_online()
+        for device in agent.settings["devices"]:
+            agent.wait_for_log(f"{device['port']}: open")
+        agent.stop()
+
+
+def test_the_log_has_the_journals_form_only_if_it_goes_there(rig):
+    agent = rig.agent(start=False)
+    log = agent.log_path.stat()
+    # A desktop's terminal inherits the variable, but not the stream that it names.
+    for inode, line in (log.st_ino, "<6>info"), (log.st_ino + 1, r"\S+Z info"):
+        agent.env["JOURNAL_STREAM"] = f"{log.st_dev}:{inode}"
+        assert re.fullmatch(line, agent.start().wait_for_log("(.*): ninepin .* starts site")[1])
+        agent.stop()
 
 
 def test_diagnostics_have_an_interval_of_their_own(rig):
