@@ -72,6 +72,31 @@ def test_an_idle_link_keeps_commands_young_without_publishing(rig):
     assert max(map(len, beats)) < 20
 
 
+@pytest.mark.parametrize("commands", [True, False])
+def test_the_heartbeat_comes_thrice_in_a_command_expiry_and_only_for_commands(rig, commands):
+    relay, times = rig.relay(), []
+    relay.vet = lambda piece: b"heartbeat" in piece and times.append(time.monotonic()) or True
+    start_bath(rig, [{"url": relay.url, "commands": commands}], interval=3600, command_expiry=1.5)
+    if commands:  # Once is enough, since a busy machine only adds to it.
+        wait_until(lambda: any(0.45 < b - a < 0.7 for a, b in zip(times, times[1:])), "heartbeats")
+    else:
+        time.sleep(2)  # The link's idle time is the subject.
+        assert times == []
+
+
+def test_a_refused_reply_or_last_result_is_only_logged(rig):
+    (rig.folder / "acl").write_text("topic readwrite #\nuser agent\ntopic deny mine\n"
+                                    "topic deny ninepin/lab/bath/result/last\ntopic readwrite #\n")
+    rig.broker = rig.new_broker(f"acl_file {rig.folder}/acl\nmax_queued_messages 1000")
+    _, agent, bath = start_bath(rig, [{"url": rig.broker.url, "version": "5", "username": "agent"}])
+    rig.new_client(version=5).publish(f"{bath.topic}/temperature_setpoint/set", "31",
+                                      properties=with_properties(ResponseTopic="mine"))
+    bath.wait_result(status="ok")
+    for topic in "mine", f"{bath.topic}/result/last":
+        agent.wait_for_log(f"refuses messages on {topic}:")
+    agent.cli("health", status=0)
+
+
 def test_a_dead_broker_does_not_age_the_commands_of_another(rig):
     other = rig.relay(rig.new_broker().port)
     _, agent, bath = start_bath(rig, [{"url": rig.broker.url}, {"url": other.url}], interval=3600,
