@@ -35,15 +35,16 @@ static bool append_attribute(struct text *text, const char *folder, const char *
     return line[0] != '\0';
 }
 
-/* False if there is none. Since Linux 6.5, a UART's own lies two levels above one named "port". */
+/* Appends the name of the driver behind `link`; false if there is none. Since Linux 6.5 a UART has
+ * a generic driver named "port", and its real one lies two levels up. */
 static bool append_driver(struct text *text, const char *device, const char *link) {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/%s", device, link);
     char *driver = realpath(path, NULL);
-    bool telling = driver && strcmp(last_part(driver), "port") != 0;
-    text_append(text, telling ? last_part(driver) : "");
+    bool is_named = driver && strcmp(last_part(driver), "port") != 0;
+    text_append(text, is_named ? last_part(driver) : "");
     free(driver);
-    return telling;
+    return is_named;
 }
 
 static void describe(const char *device, struct text *description) {

@@ -18,8 +18,8 @@ static void set_option(int fd, int level, int option, int value) {
     setsockopt(fd, level, option, &value, sizeof value);
 }
 
-/* A server drops its first client for a second, or mixes their replies. In place of a node to lock
- * there is an abstract socket's name, which ends with its process. */
+/* With a second client, a server drops the first or mixes their replies. There is no node to lock,
+ * so the lock is the name of an abstract socket, which is freed when its process ends. */
 bool network_lock(const struct port_endpoint *endpoint, int *lock) {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     snprintf(address.sun_path + 1, sizeof address.sun_path - 1, "ninepin/port/%s/%.80s",

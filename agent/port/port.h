@@ -22,7 +22,7 @@ struct port {
 
     int lock; /* Of a network port; see network_lock. */
     struct rfc2217 telnet;
-    size_t undelivered; /* The last bytes written, if the server had closed before they came. */
+    size_t undelivered; /* Bytes that were written, but that the server closed before taking. */
 };
 
 /* Locks the port against other programs. A connection is given up once the descriptor `cancel` is

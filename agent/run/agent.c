@@ -28,6 +28,8 @@ static const int64_t first_diagnostics_us = 2 * SECOND_US;
 static const int64_t bus_check_period_us = 5 * SECOND_US;
 static const int64_t changeover_check_period_us = 20 * MILLISECOND_US;
 static const int64_t changeover_patience_us = 60 * SECOND_US;
+/* A signal cannot name any. See variables_set_outdated for the form. */
+static const char no_outdated_variables[] = " ";
 
 /* A reload, from its request to its verdict. Each bus changes over when its step has ended. */
 struct reload {
@@ -53,8 +55,8 @@ struct agent {
     int64_t diagnostics_interval_us, diagnostics_at_us;
     bool stuck_bus_logged;
     struct reload reload;
-    bool reload_refused; /* The last one was, so the file says something else than is in force. */
-    bool reload_overdue; /* Its buses had not all changed over by its deadline. */
+    bool reload_refused; /* The last reload was refused, so the file is not what is in force. */
+    bool reload_overdue; /* A bus had not changed over by the last reload's deadline. */
 };
 
 /* ---- Between the buses and the uplink ------------------------------------------------------- */
@@ -75,13 +77,13 @@ static void buses_changed(void *context) {
 
 static void take_command(void *context, struct command *command) {
     struct agent *agent = context;
-    /* A command may beat uplink_start's return, and its result needs the uplink. */
+    /* A command may arrive before uplink_start has returned, and its result needs the uplink. */
     pthread_mutex_lock(&agent->starting);
     pthread_mutex_unlock(&agent->starting);
     site_submit(&agent->site, command);
 }
 
-/* ---- How it is doing ------------------------------------------------------------------------ */
+/* ---- Diagnostics and health ----------------------------------------------------------------- */
 
 static void diagnose(void *context, struct text *json) {
     struct agent *agent = context;
@@ -141,7 +143,7 @@ static void answer_health(struct agent *agent, int listener) {
     text_free(&details);
 }
 
-/* Also without a supervisor: asking is what takes a hung codec's devices offline. */
+/* Needed even without a watchdog, since the check is what takes a hung codec's devices offline. */
 static void check_buses_and_feed_watchdog(struct agent *agent) {
     struct text reason = {0};
     bool alive = is_alive(agent, &reason);
@@ -301,7 +303,7 @@ static void serve(struct agent *agent, const struct instance *instance,
         }
         if (watched[HANGUP].revents) {
             waker_clear(signals.reload);
-            begin_reload(agent, -1, " ");
+            begin_reload(agent, -1, no_outdated_variables);
         }
         if (watched[RELOAD].revents || monotonic_us() >= reloads.deadline_us) {
             take_reload_request(agent, &reloads);

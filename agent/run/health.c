@@ -9,7 +9,7 @@
 
 static const int64_t patience_us = 5 * SECOND_US;
 
-static const char *const openings[] = {
+static const char *const prefixes[] = {
     [HEALTH_WELL] = "well",
     [HEALTH_UNWELL] = "unwell: ",
     [HEALTH_NEEDS_RESTART] = "unwell: a restart is needed: ",
@@ -19,15 +19,15 @@ void health_answer(int listener, enum health health, const char *details) {
     int client = local_socket_accept(listener);
     if (client >= 0) {
         struct text answer = {0};
-        text_printf(&answer, "%s%s", openings[health], details);
+        text_printf(&answer, "%s%s", prefixes[health], details);
         local_socket_send(client, answer.chars);
         text_free(&answer);
         close(client);
     }
 }
 
-static bool opens_with(const struct text *answer, enum health health) {
-    return strncmp(text_string(answer), openings[health], strlen(openings[health])) == 0;
+static bool has_prefix(const struct text *answer, enum health health) {
+    return strncmp(text_string(answer), prefixes[health], strlen(prefixes[health])) == 0;
 }
 
 enum health health_ask(const char *config_path, struct text *answer) {
@@ -43,8 +43,8 @@ enum health health_ask(const char *config_path, struct text *answer) {
     if (!answered) {
         text_append(answer, "unwell: the agent does not answer\n");
     }
-    if (!answered || opens_with(answer, HEALTH_NEEDS_RESTART)) {
+    if (!answered || has_prefix(answer, HEALTH_NEEDS_RESTART)) {
         return HEALTH_NEEDS_RESTART;
     }
-    return opens_with(answer, HEALTH_WELL) ? HEALTH_WELL : HEALTH_UNWELL;
+    return has_prefix(answer, HEALTH_WELL) ? HEALTH_WELL : HEALTH_UNWELL;
 }

@@ -10,7 +10,7 @@ enum health {
     HEALTH_NEEDS_RESTART,
 };
 
-/* Answers one who waits at SOCKET_HEALTH. */
+/* Accepts a client at SOCKET_HEALTH, and answers it. */
 void health_answer(int listener, enum health health, const char *details);
 
 /* Appends what the agent that runs with this file says, or why it says nothing. */

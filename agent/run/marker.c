@@ -12,7 +12,7 @@ static char *path_of(const struct config *config) {
     return text_release(&path);
 }
 
-/* It is not synced: no reply outlasts a reboot. */
+/* The file is not synced, since no reply is late enough to outlast a reboot. */
 bool marker_place(const struct config *config) {
     folder_make(config->state_dir);
     char *path = path_of(config);

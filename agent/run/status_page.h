@@ -12,7 +12,8 @@ struct status_page {
 
     pthread_mutex_t lock;
     struct http *http; /* NULL while there is no page. */
-    /* The latest of each device. A page that a reload switches on has missed their reports. */
+    /* Each device's latest schema, for a page that a reload switches on after they were reported.
+     */
     struct schema **schemas;
     size_t schema_count;
 };

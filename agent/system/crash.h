@@ -1,4 +1,4 @@
-/* The last words of a crash: the buffered log, and the codec that was running, if one was. */
+/* At a crash, writes out the buffered log and names the codec that was running, if one was. */
 #ifndef AGENT_SYSTEM_CRASH_H
 #define AGENT_SYSTEM_CRASH_H
 

@@ -13,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* getaddrinfo cannot be interrupted, so it runs on a thread that a stop can walk away from. */
+/* getaddrinfo cannot be interrupted, so it runs on a thread that the caller can leave behind. */
 struct lookup {
     atomic_int owners;
     int finished; /* A waker. */

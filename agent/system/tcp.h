@@ -1,4 +1,4 @@
-/* Outgoing TCP connections that a stop can break off. */
+/* Outgoing TCP connections that can be cancelled. */
 #ifndef AGENT_SYSTEM_TCP_H
 #define AGENT_SYSTEM_TCP_H
 

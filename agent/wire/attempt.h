@@ -16,7 +16,7 @@ struct attempt {
     int64_t first_heard_us;      /* The first byte after the echo; or 0. */
     size_t skipped;              /* Bytes that were neither echo nor reply. */
     bool corrupt, echoed;
-    bool crossed; /* Another master asked while the reply was due. */
+    bool crossed; /* A second master asked while the reply was due. */
 };
 
 static inline bool attempt_is_repeatable(const struct attempt *attempt) {

@@ -2,7 +2,8 @@
 
 #include <poll.h>
 
-/* What may outlast a stop. A reply left on the line would answer the next process's question. */
+/* How long a wait goes on after wire_stop. A write must be finished, and a reply that is left on
+ * the line would answer the next process's request. */
 static const int64_t committed_grace_us = 28 * SECOND_US;
 static const int64_t reply_grace_us = 750 * MILLISECOND_US;
 

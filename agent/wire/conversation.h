@@ -1,5 +1,4 @@
-/* One call into a codec, as the wire knows it: its waits, its error, and what it may have changed.
- */
+/* The exchanges of one call into a codec: their waits, their error, and what they have changed. */
 #ifndef AGENT_WIRE_CONVERSATION_H
 #define AGENT_WIRE_CONVERSATION_H
 
@@ -9,8 +8,8 @@ struct conversation {
     struct wire *wire;
     struct peer *peer;
     bool writing;       /* From its first request that is no query it is `committed`. */
-    bool committed;     /* It may have changed the instrument, and outlasts a stop. */
-    bool consuming;     /* Its reply is given only once: asking commits, and a late one counts. */
+    bool committed;     /* It may have changed the instrument, so it goes on after wire_stop. */
+    bool consuming;     /* The reply is given only once: asking commits, and a late reply counts. */
     bool reply_due;     /* A request is out. */
     struct text *error; /* Replaced by each failure. */
 };

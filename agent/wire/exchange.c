@@ -10,7 +10,7 @@ enum { MAX_ATTEMPTS = 4 };
 /* A USB adapter may begin to send this much after it has taken the bytes. */
 static const int64_t adapter_start_us = 2 * MILLISECOND_US;
 
-static int64_t patience_us(int64_t timeout_us) {
+static int64_t latest_reply_us(int64_t timeout_us) {
     return (1 + LATE_TIMEOUTS) * timeout_us + ADAPTER_DELAY_US;
 }
 
@@ -33,7 +33,7 @@ void exchange_admit(struct wire *wire, struct peer *peer) {
 }
 
 void exchange_expect_stray_reply(struct wire *wire, struct peer *peer) {
-    peer->late_until_us = monotonic_us() + patience_us(peer->timeout_us);
+    peer->late_until_us = monotonic_us() + latest_reply_us(peer->timeout_us);
     exchange_distrust(wire, peer);
 }
 
@@ -61,7 +61,8 @@ static np_status prepare_port(struct conversation *conversation, const struct li
     if (!wire_is_open(wire)) {
         return conversation_aborted(conversation);
     }
-    /* An instrument that takes its power from a lowered signal starts only now. */
+    /* An instrument that is powered by a lowered DTR or RTS starts only now, and so does its
+     * `connect_delay`. */
     if (wire->port.line.baud == 0 && (line->dtr == SIGNAL_OFF || line->rts == SIGNAL_OFF)) {
         wire->connection.since_us = monotonic_us();
     }
@@ -78,9 +79,9 @@ static np_status ask(struct attempt *attempt) {
     struct conversation *conversation = attempt->conversation;
     NP_TRY(request_send(attempt));
     if (attempt->exchange->match) {
-        int64_t longest_us = patience_us(attempt->timeout_us);
-        attempt->peer->late_until_us = attempt->sent_us + longest_us;
-        attempt->timeout_us = conversation->consuming ? longest_us : attempt->timeout_us;
+        int64_t latest_us = latest_reply_us(attempt->timeout_us);
+        attempt->peer->late_until_us = attempt->sent_us + latest_us;
+        attempt->timeout_us = conversation->consuming ? latest_us : attempt->timeout_us;
     }
     conversation->reply_due = true;
     np_status status = reply_receive(attempt);
@@ -98,12 +99,12 @@ static bool deserves_another_attempt(const struct attempt *attempt, np_status st
            (attempt_is_repeatable(attempt) || !may_have_arrived(attempt));
 }
 
-static np_status ask_until_settled(const struct attempt *blank, const struct line *line) {
+static np_status ask_with_retries(const struct attempt *blank, const struct line *line) {
     struct conversation *conversation = blank->conversation;
     struct wire *wire = blank->wire;
     bool was_committed = conversation->committed;
     bool arrived = false;
-    bool reply_stranded = false; /* A serial server hands a reply to its next connection. */
+    bool old_reply_due = false; /* A serial server hands a late reply to its next connection. */
     np_status status = NP_OK;
     for (int count = 0; count < MAX_ATTEMPTS; count++) {
         struct attempt attempt = *blank;
@@ -116,11 +117,11 @@ static np_status ask_until_settled(const struct attempt *blank, const struct lin
         if (!deserves_another_attempt(&attempt, status)) {
             break;
         }
-        reply_stranded |= !attempt.crossed && may_have_arrived(&attempt);
+        old_reply_due |= !attempt.crossed && may_have_arrived(&attempt);
     }
     if (status != NP_OK && arrived) {
         exchange_distrust(wire, blank->peer);
-    } else if (reply_stranded) {
+    } else if (old_reply_due) {
         wire->unasked.replies_due = 1;
     }
     return status;
@@ -159,7 +160,7 @@ np_status exchange_run(struct conversation *conversation, np_exchange *exchange)
     exchange->reply_length = 0;
     np_status status = NP_OK;
     if (exchange->request_length > 0) {
-        status = ask_until_settled(&attempt, &line);
+        status = ask_with_retries(&attempt, &line);
         peer->gap_ends_us = peer->gap_us ? wire->quiet_since_us + peer->gap_us : 0;
         wire->connection.ends_when_idle |= !peer->keep_connection;
         /* A server may keep one protocol's probe in its buffer, where it spoils the next. */

@@ -4,7 +4,7 @@
 
 #include "agent/wire/conversation.h"
 
-/* A request is sent again only where another master or the end of a connection has spoilt it, and
+/* A request is sent again only where a second master or the end of a connection has spoilt it, and
  * only if it is a query or provably did not arrive. A lost reply is the caller's matter. */
 np_status exchange_run(struct conversation *conversation, np_exchange *exchange);
 np_status exchange_pause(struct conversation *conversation, unsigned milliseconds);
@@ -13,9 +13,11 @@ np_status exchange_pause(struct conversation *conversation, unsigned millisecond
  * too, but a caller that does it first can spend the device's connect delay on other work. */
 void exchange_reconnect(struct wire *wire, const struct peer *peer);
 
-/* The reply that was taken proved wrong, so the true one may be yet to come. */
+/* The device's last reply was missing or wrong, so the true one may be yet to come. Holds back the
+ * devices that could take it for theirs. */
 void exchange_distrust(struct wire *wire, struct peer *peer);
-/* A newcomer waits for every late reply, for it may have the address of a device that has gone. */
+/* For a device that joins the wire. It waits for every late reply, since it may have the address of
+ * a device that has gone. */
 void exchange_admit(struct wire *wire, struct peer *peer);
 /* Another process may have asked this device just now. */
 void exchange_expect_stray_reply(struct wire *wire, struct peer *peer);

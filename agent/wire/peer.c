@@ -29,7 +29,7 @@ static void weigh_answer(struct peer *peer, int64_t quiet_us) {
     struct gap_evidence *evidence = &peer->gap_evidence;
     if (quiet_us < later(evidence->missed_quiet_us, peer->gap_us) + jitter_us) {
         evidence->score -= evidence->score > LOWEST_SCORE;
-    } else if (evidence->missed == MISSED_EARLY_ONE && !evidence->reported &&
+    } else if (evidence->missed == MISSED_ONE_AFTER_SHORT_PAUSE && !evidence->reported &&
                ++evidence->score >= CONVINCING_SCORE) {
         evidence->reported = true;
         suggest_gap(peer);
@@ -52,8 +52,8 @@ void peer_note_silence(struct peer *peer, int64_t quiet_us) {
     peer->timeouts++;
     if (evidence->missed == MISSED_NONE && quiet_us < longest_needed_gap_us) {
         evidence->missed_quiet_us = quiet_us;
-        evidence->missed = MISSED_EARLY_ONE;
+        evidence->missed = MISSED_ONE_AFTER_SHORT_PAUSE;
     } else {
-        evidence->missed = MISSED_OTHERS;
+        evidence->missed = MISSED_OTHERWISE;
     }
 }

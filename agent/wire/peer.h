@@ -7,8 +7,9 @@
 /* Evidence that the device misses requests which closely follow a reply. */
 struct gap_evidence {
     int score;
-    enum { MISSED_NONE, MISSED_EARLY_ONE, MISSED_OTHERS } missed; /* Since the last reply. */
-    int64_t missed_quiet_us; /* The quiet before the last request that may have been too early. */
+    /* The requests that went unanswered since the last reply. */
+    enum { MISSED_NONE, MISSED_ONE_AFTER_SHORT_PAUSE, MISSED_OTHERWISE } missed;
+    int64_t missed_quiet_us; /* The length of that short pause. */
     bool reported;
 };
 
@@ -21,16 +22,16 @@ struct peer {
     bool keep_connection;
     bool echo;
     bool addressed; /* Its replies cannot be taken for another device's. */
-    bool scanning;  /* No value is taken, so stray replies are not waited out; nothing is logged. */
+    bool scanning;  /* A scan takes no values, so it waits out no late reply and logs nothing. */
 
-    int64_t late_until_us; /* How long the reply to the last request might take. */
-    int64_t held_until_us; /* It is not asked before then, because of a late reply. */
+    int64_t late_until_us; /* The reply to its last request may come until then. */
+    int64_t held_until_us; /* The same, once that reply has failed to come in time. */
     int64_t gap_ends_us;   /* After its own last exchange; other devices may be asked meanwhile. */
-    int64_t latency_us;    /* Until a reply begins: the longest of late. 0 until one has come. */
-    bool echo_seen;        /* Though `echo` is not set. */
+    int64_t latency_us;    /* The longest recent time until a reply began; 0 at first. */
+    bool echo_seen;        /* The adapter echoes, though `echo` is not set. */
     bool echo_reported, mismatch_reported;
     struct gap_evidence gap_evidence;
-    /* By a hash of the request; 0 until it has been answered. Requests may share a bucket. */
+    /* The length of the shortest reply so far, or 0, by a hash of the request. */
     uint8_t shortest_reply[REQUEST_BUCKETS];
 
     /* Read by other threads. */
@@ -41,7 +42,7 @@ struct peer {
 /* When this device may be asked: after late replies, its gap and its connect delay. */
 int64_t peer_free_at(const struct wire *wire, const struct peer *peer);
 
-/* Both record the fate of a request that followed `quiet_us` of silence on the line. The reply's
+/* Both record the outcome of a request that followed `quiet_us` of silence on the line. The reply's
  * times count from the start of the request. */
 void peer_note_reply(struct peer *peer, int64_t quiet_us, int64_t first_byte_us,
                      int64_t last_byte_us);

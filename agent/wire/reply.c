@@ -7,7 +7,8 @@
 #include <poll.h>
 #include <string.h>
 
-/* The timeout runs beyond the time that the bytes need; noise buys no more than a reply could. */
+/* The timeout runs beyond the time that the bytes need. Noise extends it no further than the
+ * longest reply would. */
 static int64_t deadline_us(const struct attempt *attempt) {
     size_t heard = attempt->skipped + attempt->wire->length;
     size_t most = attempt->exchange->reply_capacity;
@@ -63,14 +64,14 @@ static np_status check_port(struct attempt *attempt) {
     return port_all_sent(&attempt->wire->port) ? NP_OK : attempt_blocked(attempt);
 }
 
-/* A reply that is given only once is still taken: its event would be lost for good. */
+/* A reply that is given only once is taken despite the crossing, or its event would be lost. */
 static void note_crossing(struct attempt *attempt) {
     unasked_note_request(attempt);
     attempt->crossed = !attempt->conversation->consuming;
 }
 
 /* Skips input up to what may be the echo. False while the matcher needs more to tell noise from
- * another master's request. */
+ * a second master's request. */
 static bool skip_to_echo(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     const np_exchange *exchange = attempt->exchange;
@@ -115,7 +116,7 @@ static np_status drop_echo(struct attempt *attempt) {
     return NP_OK;
 }
 
-/* An unexpected copy of the request is the echo, or the same request from another master. In the
+/* An unexpected copy of the request is the echo, or the same request from a second master. In the
  * second case one more reply will follow, which the next request must not meet. */
 static void accept_as_echo(struct attempt *attempt) {
     attempt->echoed = true;
@@ -124,8 +125,8 @@ static void accept_as_echo(struct attempt *attempt) {
     }
 }
 
-/* Without `echo`, the first bytes are still held against the request: an echo that passed for the
- * acknowledgement would confirm a write to nobody. Once seen, the echo is expected. */
+/* Without `echo`, the first bytes are still compared with the request: an echo that passed for the
+ * acknowledgement would confirm a write that nobody heard. Once seen, the echo is expected. */
 static np_status detect_echo(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     struct peer *peer = attempt->peer;
@@ -158,7 +159,7 @@ static np_status detect_echo(struct attempt *attempt) {
 }
 
 /* The length of the reply at the start of the input, once all that is not one has gone; or 0.
- * It stops after another master's request. */
+ * It stops after a second master's request. */
 static size_t find_reply(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     const np_exchange *exchange = attempt->exchange;
@@ -215,7 +216,7 @@ static np_status take_reply(struct attempt *attempt, size_t length) {
 }
 
 /* The replies to both masters are left for the next request to wait out. */
-static np_status void_reply(struct attempt *attempt, size_t length) {
+static np_status discard_crossed_reply(struct attempt *attempt, size_t length) {
     wire_consume(attempt->wire, length);
     attempt->wire->unasked = (struct unasked){.replies_due = length > 0 ? 1 : 2};
     attempt->crossed = true;
@@ -227,14 +228,15 @@ static np_status void_reply(struct attempt *attempt, size_t length) {
 np_status reply_collect(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     const np_exchange *exchange = attempt->exchange;
-    /* A thread that was held up must still look at what came in time, but noise never ends. */
+    /* The port is read once more after the deadline, since this thread may have been held up. Only
+     * once, or endless noise would never let it end. */
     for (bool overdue = false;;) {
         if (wire->length > 0 && !attempt->first_heard_us) {
             attempt->first_heard_us = wire->quiet_since_us;
         }
         size_t length = find_reply(attempt);
         if (attempt->crossed || (length > 0 && unasked_may_hide_request(attempt))) {
-            return void_reply(attempt, length);
+            return discard_crossed_reply(attempt, length);
         }
         if (length > 0) {
             return take_reply(attempt, length);
@@ -266,8 +268,8 @@ np_status reply_collect(struct attempt *attempt) {
     }
 }
 
-/* Of two replies that name no sender, nobody can tell which is ours. What follows another master's
- * request is no such second one. */
+/* Of two replies that name no sender, nobody can tell which is ours. A reply that follows a second
+ * master's request is that master's, and does no harm. */
 static np_status linger(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     int64_t linger_us = attempt->exchange->linger_ms * MILLISECOND_US;

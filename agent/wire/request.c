@@ -31,7 +31,8 @@ static np_status await_quiet(struct attempt *attempt) {
     struct wire *wire = attempt->wire;
     int64_t gap_us = least_gap_us(attempt);
     int64_t began_us = later(monotonic_us(), wire->quiet_since_us);
-    int64_t owed_us = wire->quiet_since_us + wire->last_gap_us; /* To the frame before. */
+    int64_t earliest_us =
+        wire->quiet_since_us + wire->last_gap_us; /* The gap that the last frame needs. */
     wire->last_gap_us = attempt->exchange->gap_us;
     for (int64_t waited_us = 0;; waited_us = monotonic_us() - began_us) {
         unasked_inspect(attempt);
@@ -45,7 +46,7 @@ static np_status await_quiet(struct attempt *attempt) {
         }
         int64_t quiet_us = later(gap_us, unasked_quiet_us(attempt, waited_us < patience_us));
         np_status status =
-            attempt_await(attempt, POLLIN, later(owed_us, wire->quiet_since_us + quiet_us));
+            attempt_await(attempt, POLLIN, later(earliest_us, wire->quiet_since_us + quiet_us));
         if (status != NP_OK) {
             return status == NP_TIMEOUT ? NP_OK : status;
         }

@@ -6,18 +6,18 @@
 
 /* Fewer bytes are a line end that trails a reply, or a glitch of an RS-485 driver. */
 enum { SHORTEST_FRAME = 3 };
-/* One may be chance: now and then a reply begins like a request. */
+/* One request does not prove a second master: now and then a reply begins like a request. */
 enum { CONVINCING_REQUESTS = 2 };
-enum { PATIENT_WINDOWS = 3 };
+enum { LONGEST_WAIT_IN_WINDOWS = 3 };
 static const int64_t master_forgotten_us = 60 * SECOND_US;
 
 static bool has_second_master(const struct wire *wire) {
-    return wire->other_master.requests >= CONVINCING_REQUESTS &&
-           monotonic_us() < wire->other_master.last_request_us + master_forgotten_us;
+    return wire->second_master.requests >= CONVINCING_REQUESTS &&
+           monotonic_us() < wire->second_master.last_request_us + master_forgotten_us;
 }
 
 static void count_request(struct attempt *attempt) {
-    struct other_master *master = &attempt->wire->other_master;
+    struct second_master *master = &attempt->wire->second_master;
     master->last_request_us = monotonic_us();
     if (++master->requests == CONVINCING_REQUESTS && !attempt->peer->scanning) {
         log_warning("%s: there is a second master on this line, such as a display or a logger. Its "
@@ -43,7 +43,7 @@ static bool resembles_own_request(const struct attempt *attempt) {
            memchr(wire->input + start, request[length - 1], wire->length - start);
 }
 
-/* Resemblance alone proves nothing, but a reply that follows it does. */
+/* A frame that resembles our request counts as a second master's only if a reply follows it. */
 static void weigh_resemblance(struct attempt *attempt, bool is_reply) {
     struct unasked *unasked = &attempt->wire->unasked;
     if (resembles_own_request(attempt)) {
@@ -82,9 +82,9 @@ static int64_t reply_window_us(const struct attempt *attempt) {
 
 int64_t unasked_patience_us(const struct attempt *attempt) {
     int64_t timeout_us = attempt->peer->timeout_us;
-    return attempt->wire->other_master.requests > 0
+    return attempt->wire->second_master.requests > 0
                ? timeout_us
-               : earlier(PATIENT_WINDOWS * reply_window_us(attempt), timeout_us);
+               : earlier(LONGEST_WAIT_IN_WINDOWS * reply_window_us(attempt), timeout_us);
 }
 
 int64_t unasked_quiet_us(const struct attempt *attempt, bool patient) {

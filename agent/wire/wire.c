@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 static const int64_t stuck_after_us = 30 * SECOND_US;
-/* A server with one seat needs a moment to free it. */
+/* A server that takes only one client needs a moment to notice that the last has left. */
 static const int64_t reconnect_pause_us = 100 * MILLISECOND_US;
 /* The steps of one poll follow each other sooner than this. */
 static const int64_t idle_after_us = 100 * MILLISECOND_US;
@@ -46,7 +46,7 @@ static void after_connecting(struct wire *wire) {
     wire->starts_midframe = true;
 }
 
-/* Another master's request may have passed unheard, so the next request waits for its reply. */
+/* A second master's request may have passed unheard, so the next request waits for its reply. */
 static void assume_missed_input(struct wire *wire) {
     wire->quiet_since_us = monotonic_us();
     wire->unasked.suspected = true;
@@ -91,7 +91,7 @@ void wire_reconnect(struct wire *wire, bool outlasts_stop) {
         port_close(&wire->port);
     }
     after_connecting(wire);
-    if (wire->other_master.requests > 0) {
+    if (wire->second_master.requests > 0) {
         assume_missed_input(wire);
     }
 }
@@ -115,7 +115,8 @@ void wire_lose(struct wire *wire, int cause) {
     connection->closes_after_replies |=
         connection->answered && monotonic_us() < wire->quiet_since_us + FRAME_BREAK_US;
     wire_disconnect(wire);
-    /* Connecting again at once shows whether the server has gone. Once is enough for that. */
+    /* Connecting again at once shows whether the server has gone. An unused connection is not
+     * renewed, or a server that closes idle ones would be dialled for ever. */
     connection->renews_when_idle = served && !connection->ends_when_idle;
 }
 

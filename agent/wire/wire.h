@@ -1,5 +1,7 @@
-/* A port with its input buffer and its sense of time. One thread drives it; wire_stop and
- * wire_is_stuck may be called from any. */
+/* A port, the input that has come on it, and the times at which the next request may go out. One
+ * thread drives it; wire_stop and wire_is_stuck may be called from any.
+ *
+ * In this folder, to stop always means that the program is ending. A machine's stop is a write. */
 #ifndef AGENT_WIRE_WIRE_H
 #define AGENT_WIRE_WIRE_H
 
@@ -18,25 +20,25 @@
 /* A server may end its connection at any time. The port then stays open, and gets a new one. */
 struct connection {
     int64_t since_us;    /* Also of a local port: when it was opened. */
-    bool used, answered; /* It has served an exchange; data has come over it. */
-    unsigned failures;   /* Connections in a row that the server ended before they were of use. */
-    int64_t renew_at_us; /* The earliest time for the next one. */
+    bool used, answered; /* An exchange has begun on it; input has come over it. */
+    unsigned failures;   /* Connections in a row that the server ended without an answer. */
+    int64_t renew_at_us; /* The earliest time for the next connection. */
     bool renews_when_idle;
-    bool closes_after_replies; /* The server has been seen to end one right after a reply. */
+    bool closes_after_replies; /* The server has been seen to close right after a reply. */
     bool ends_when_idle;       /* A device has keep_connection = false. */
     int64_t needed_until_us;
 };
 
 /* Input since the last exchange; see unasked.h. */
 struct unasked {
-    bool suspected;            /* There may have been some that was not heard. */
-    bool request_like;         /* It ends with a frame that resembles our request. */
+    bool suspected;            /* Some input may have been missed. */
+    bool request_like;         /* The last frame resembled our request. */
     int64_t trailing_until_us; /* Input before then may belong to our last reply. */
-    unsigned replies_due;      /* After a request among it: 1, or 2 if it crossed one of ours. */
-    size_t bytes;              /* Judged since the last request, ours or another master's. */
+    unsigned replies_due;      /* 1 after a second master's request; 2 if that crossed ours. */
+    size_t bytes;              /* Judged since the last request, ours or a second master's. */
 };
 
-struct other_master {
+struct second_master {
     uint64_t requests;
     int64_t last_request_us;
 };
@@ -47,16 +49,17 @@ struct wire {
     struct text loss; /* Why the port is closed. */
     struct connection connection;
     struct unasked unasked;
-    struct other_master other_master;
+    struct second_master second_master;
 
     int64_t quiet_since_us; /* The end of the last byte, in either direction. */
     unsigned last_gap_us;
-    /* Until then a late reply may come: for any device, and for those that cannot tell whose. */
+    /* A late reply may come until these times. The first holds back every device, and the second
+     * only those whose replies name no sender. */
     int64_t held_until_us, unaddressed_held_until_us;
 
     int stop_waker;
     _Atomic int64_t stopped_at_us;
-    _Atomic int64_t waiting_until_us; /* The thread is sure to move again by then. */
+    _Atomic int64_t waiting_until_us; /* When the thread's present wait ends; see wire_is_stuck. */
 
     bool starts_midframe; /* The buffer may begin inside a frame, because input was dropped. */
     size_t length;
@@ -82,12 +85,13 @@ int64_t wire_free_at(const struct wire *wire);
 /* When no late reply can come any more. */
 int64_t wire_settled_at(const struct wire *wire);
 
-/* Ends all waits, each once its grace is over. */
+/* Ends all waits, each after the grace that wire_wait was given. */
 void wire_stop(struct wire *wire);
 bool wire_is_stopping(const struct wire *wire);
+/* True if the thread has not come back to the wire for 30 s, so that its codec must hang. */
 bool wire_is_stuck(const struct wire *wire);
 
-/* For the exchange. */
+/* ---- For the exchange ----------------------------------------------------------------------- */
 
 enum wire_event { WIRE_READY, WIRE_DEADLINE, WIRE_ABORTED };
 
