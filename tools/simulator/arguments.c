@@ -1,8 +1,8 @@
 #include "tools/simulator/arguments.h"
 
 #include "core/base/memory.h"
+#include "tools/simulator/operations.h"
 #include "tools/simulator/panel.h"
-#include "tools/simulator/switches.h"
 
 #include <getopt.h>
 
@@ -57,12 +57,12 @@ struct arguments {
     int address;
     const char *trace, *trace_port;
     bool tcp, help, version;
-    /* These wait until the instruments exist. */
+    /* Options that are applied once the instruments exist. */
     struct deferred {
-        bus_switch *apply;
+        bus_operation *apply;
         const char *argument;
-    } * switches;
-    size_t switch_count;
+    } * deferred;
+    size_t deferred_count;
 };
 
 static void print_model(const struct sim_model *model) {
@@ -95,17 +95,15 @@ static bool refuse(struct text *error, const char *sentence) {
 
 static bool parse_whole(const char *what, const char *text, int max, int *value,
                         struct text *error) {
-    double number = 0;
-    if (!panel_number(text, 0, max, &number) || number != floor(number)) {
+    if (!panel_integer(text, 0, max, value)) {
         text_printf(error, "%s is a whole number from 0 to %d, not \"%s\"", what, max, text);
         return false;
     }
-    *value = (int)number;
     return true;
 }
 
-static bool defer(struct arguments *arguments, bus_switch *apply) {
-    arguments->switches[arguments->switch_count++] = (struct deferred){apply, optarg};
+static bool defer(struct arguments *arguments, bus_operation *apply) {
+    arguments->deferred[arguments->deferred_count++] = (struct deferred){apply, optarg};
     return true;
 }
 
@@ -121,17 +119,17 @@ static bool take_option(struct arguments *arguments, int option, struct bus *bus
     case 'a':
         return parse_whole("an address", optarg, MAX_ADDRESS, &arguments->address, error);
     case 'S':
-        return parse_whole("the seed", optarg, INT32_MAX, (int *)&bus->mishaps.seed, error);
+        return parse_whole("the seed", optarg, INT32_MAX, (int *)&bus->reply_faults.seed, error);
     case 'b':
-        return defer(arguments, switch_baud);
+        return defer(arguments, operation_baud);
     case 'F':
-        return defer(arguments, switch_framing);
+        return defer(arguments, operation_framing);
     case 's':
-        return defer(arguments, switch_set);
+        return defer(arguments, operation_set);
     case 'f':
-        return defer(arguments, switch_fault);
+        return defer(arguments, operation_fault);
     case 'x':
-        return switch_speed(bus, optarg, error);
+        return operation_speed(bus, optarg, error);
     case 'r':
         arguments->trace = optarg;
         return true;
@@ -213,8 +211,8 @@ static bool complete(const struct arguments *arguments, struct bus *bus, struct 
         bus->replay = replay_load(arguments->trace, arguments->trace_port, error);
         right = bus->replay != NULL;
     }
-    for (size_t i = 0; right && i < arguments->switch_count; i++) {
-        right = arguments->switches[i].apply(bus, arguments->switches[i].argument, error);
+    for (size_t i = 0; right && i < arguments->deferred_count; i++) {
+        right = arguments->deferred[i].apply(bus, arguments->deferred[i].argument, error);
     }
     return right;
 }
@@ -222,7 +220,7 @@ static bool complete(const struct arguments *arguments, struct bus *bus, struct 
 enum arguments_outcome arguments_apply(int count, char **words, struct bus *bus,
                                        struct text *error) {
     struct arguments arguments = {.address = -1,
-                                  .switches = xcalloc((size_t)count, sizeof(struct deferred))};
+                                  .deferred = xcalloc((size_t)count, sizeof(struct deferred))};
     bool right = read_options(&arguments, count, words, bus, error);
     for (int i = optind; right && i < count; i++) {
         char *word = xstrndup(words[i], strlen(words[i]));
@@ -237,6 +235,6 @@ enum arguments_outcome arguments_apply(int count, char **words, struct bus *bus,
     } else {
         outcome = right && complete(&arguments, bus, error) ? ARGUMENTS_RUN : ARGUMENTS_WRONG;
     }
-    free(arguments.switches);
+    free(arguments.deferred);
     return outcome;
 }

@@ -18,7 +18,7 @@ double monotonic_s(void) {
 }
 
 void bus_init(struct bus *bus) {
-    *bus = (struct bus){.speed = 1, .mishaps.seed = 1, .advanced_at_s = monotonic_s()};
+    *bus = (struct bus){.speed = 1, .reply_faults.seed = 1, .advanced_at_s = monotonic_s()};
     endpoint_init(&bus->endpoint);
     journal_clear(&bus->journal);
 }
@@ -30,7 +30,7 @@ void bus_free(struct bus *bus) {
     free(bus->instruments);
     replay_free(bus->replay);
     schedule_clear(&bus->schedule);
-    text_free(&bus->mishaps.previous_reply);
+    text_free(&bus->reply_faults.previous_reply);
     journal_free(&bus->journal);
     endpoint_free(&bus->endpoint);
 }
@@ -70,7 +70,7 @@ static double line_character_s(const struct bus *bus) {
     return least_s;
 }
 
-static bool is_in_tune(const struct bus *bus, const struct instrument *instrument) {
+static bool has_the_lines_baud(const struct bus *bus, const struct instrument *instrument) {
     return !bus->strict_baud || endpoint_baud(&bus->endpoint) == instrument->baud;
 }
 
@@ -79,8 +79,8 @@ static void collect(struct bus *bus, struct instrument *instrument, const struct
                     double start_s) {
     struct burst_timing timing = {start_s, character_s(bus, instrument), request->length > 0};
     bool reacted = instrument->output.length > 0 || instrument->changes.length > 0;
-    bus->closing |= reacted && fault_strikes(&instrument->faults[FAULT_CLOSE], request);
-    mishaps_deliver(&bus->mishaps, instrument, request, timing, &bus->schedule);
+    bus->closing |= reacted && fault_applies(&instrument->faults[FAULT_CLOSE], request);
+    reply_faults_deliver(&bus->reply_faults, instrument, request, timing, &bus->schedule);
     text_clear(&instrument->output);
     if (instrument->changes.length == 0) {
         return;
@@ -117,7 +117,7 @@ static void pass_to_instruments(struct bus *bus, const struct text *request, dou
                                 double start_s) {
     for (size_t i = 0; i < bus->instrument_count; i++) {
         struct instrument *instrument = &bus->instruments[i];
-        if (is_in_tune(bus, instrument)) {
+        if (has_the_lines_baud(bus, instrument)) {
             instrument_hear(instrument, request, now_s, now_s - bus->reply_ended_s);
             collect(bus, instrument, request,
                     start_s + (double)request->length * character_s(bus, instrument));
@@ -157,7 +157,7 @@ void bus_advance(struct bus *bus, double seconds) {
     for (size_t i = 0; i < bus->instrument_count; i++) {
         struct instrument *instrument = &bus->instruments[i];
         instrument_advance(instrument, seconds, now_s);
-        if (instrument->output.length > 0 && !is_in_tune(bus, instrument)) {
+        if (instrument->output.length > 0 && !has_the_lines_baud(bus, instrument)) {
             text_clear(&instrument->output);
         }
         collect(bus, instrument, &(struct text){0}, now_s);
@@ -197,7 +197,7 @@ static void fill_silence(struct bus *bus, double now_s) {
     }
     if (bus_has_fault(bus, FAULT_NOISE)) {
         struct text noise = {0};
-        mishaps_add_noise(&bus->mishaps, &noise, NOISE_BURST);
+        reply_faults_add_noise(&bus->reply_faults, &noise, NOISE_BURST);
         double pace_s = line_character_s(bus);
         struct burst_timing timing = {now_s, pace_s > 0 ? pace_s : unpaced_noise_character_s,
                                       false};

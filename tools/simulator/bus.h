@@ -1,11 +1,11 @@
-/* One line and all that hangs on it. */
+/* One simulated line, with its instruments and its faults. */
 #ifndef TOOLS_SIMULATOR_BUS_H
 #define TOOLS_SIMULATOR_BUS_H
 
 #include "tools/simulator/endpoint.h"
 #include "tools/simulator/journal.h"
-#include "tools/simulator/mishap.h"
 #include "tools/simulator/replay.h"
+#include "tools/simulator/reply_faults.h"
 
 struct bus {
     struct endpoint endpoint;
@@ -16,7 +16,7 @@ struct bus {
     double speed; /* Of the instruments' time, not of the wire's. */
     bool unpaced, strict_baud;
     struct fault faults[FAULT_KINDS]; /* Those of the whole line. */
-    struct mishaps mishaps;
+    struct reply_faults reply_faults;
     struct journal journal;
 
     struct schedule schedule;

@@ -1,14 +1,14 @@
 #include "tools/simulator/control.h"
 
+#include "tools/simulator/operations.h"
 #include "tools/simulator/panel.h"
-#include "tools/simulator/switches.h"
 
 #include <unistd.h>
 
 enum { MAX_JUMP_S = 31 * 24 * 3600 };
 
 static bool change_fault(struct bus *bus, const char *argument, struct text *answer) {
-    return switch_fault(bus, argument, answer) && bus_connect(bus, answer);
+    return operation_fault(bus, argument, answer) && bus_connect(bus, answer);
 }
 
 static bool advance(struct bus *bus, const char *argument, struct text *answer) {
@@ -21,7 +21,7 @@ static bool advance(struct bus *bus, const char *argument, struct text *answer) 
     return true;
 }
 
-static void hand_over(struct text *list, struct text *answer) {
+static void take_list(struct text *list, struct text *answer) {
     text_printf(answer, "[%s]", text_string(list));
     text_clear(list);
 }
@@ -39,11 +39,11 @@ static void tell_statistics(const struct statistics *statistics, struct text *an
     }
 }
 
-static bool consult(struct journal *journal, const char *command, struct text *answer) {
+static bool ask_journal(struct journal *journal, const char *command, struct text *answer) {
     if (strcmp(command, "changes") == 0) {
-        hand_over(&journal->changes, answer);
+        take_list(&journal->changes, answer);
     } else if (strcmp(command, "traffic") == 0) {
-        hand_over(&journal->traffic, answer);
+        take_list(&journal->traffic, answer);
     } else if (strcmp(command, "stats") == 0) {
         tell_statistics(&journal->statistics, answer);
     } else if (strcmp(command, "clear") == 0) {
@@ -59,16 +59,16 @@ static bool consult(struct journal *journal, const char *command, struct text *a
 static bool execute(struct bus *bus, char *line, struct text *answer) {
     static const struct {
         const char *name;
-        bus_switch *apply;
-    } commands[] = {{"set", switch_set},   {"get", switch_get},     {"fault", change_fault},
-                    {"baud", switch_baud}, {"speed", switch_speed}, {"advance", advance}};
+        bus_operation *apply;
+    } commands[] = {{"set", operation_set},   {"get", operation_get},     {"fault", change_fault},
+                    {"baud", operation_baud}, {"speed", operation_speed}, {"advance", advance}};
     const char *name = strsep(&line, " ");
     for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
         if (strcmp(name, commands[i].name) == 0) {
             return commands[i].apply(bus, line ? line : "", answer);
         }
     }
-    return consult(&bus->journal, name, answer);
+    return ask_journal(&bus->journal, name, answer);
 }
 
 static void finish_line(struct control *control, struct bus *bus) {

@@ -85,7 +85,7 @@ static bool parse_value(const struct fault_type *type, const char *value, struct
     return type->argument != NOTHING && panel_number(value, 0, largest_number, &fault->number);
 }
 
-static bool strikes_requests(enum fault_kind kind) {
+static bool applies_to_requests(enum fault_kind kind) {
     return kind != FAULT_DEAD && (int)kind < FIRST_LINE_FAULT;
 }
 
@@ -94,7 +94,7 @@ static bool parse_modifier(char *modifier, enum fault_kind kind, struct fault *f
     if (!modifier) {
         return false;
     }
-    if (!strikes_requests(kind)) {
+    if (!applies_to_requests(kind)) {
         return kind == FAULT_MASTER && strcmp(name, "period") == 0 &&
                panel_number(modifier, shortest_period_s, largest_number, &fault->number);
     }
@@ -127,7 +127,7 @@ static bool parse(char *rest, enum fault_kind *kind, struct fault *fault, struct
     }
     if (!right) {
         text_printf(error, "the fault is written %s%s%s, or %s=off", name, type->usage,
-                    strikes_requests(*kind) ? "[,times=N][,on=HEX][,every=N]" : "", name);
+                    applies_to_requests(*kind) ? "[,times=N][,on=HEX][,every=N]" : "", name);
     }
     return right;
 }
@@ -140,13 +140,13 @@ bool fault_parse(const char *description, enum fault_kind *kind, struct fault *f
     return right;
 }
 
-bool fault_strikes(struct fault *fault, const struct text *request) {
+bool fault_applies(struct fault *fault, const struct text *request) {
     if (!fault_is_on(fault) ||
         !memmem(text_string(request), request->length, fault->on.bytes, fault->on.length) ||
-        ++fault->spared < fault->every) {
+        ++fault->passed < fault->every) {
         return false;
     }
-    fault->spared = 0;
+    fault->passed = 0;
     fault->times--;
     return true;
 }

@@ -1,4 +1,4 @@
-/* The switches for what goes wrong on real wiring. docs/simulator.md describes each. */
+/* What can be made to go wrong, as it does on real wiring. docs/simulator.md describes each. */
 #ifndef TOOLS_SIMULATOR_FAULTS_H
 #define TOOLS_SIMULATOR_FAULTS_H
 
@@ -47,18 +47,18 @@ struct fault_bytes {
 
 /* A zeroed one is off. */
 struct fault {
-    double times;      /* How often it will still strike; may be infinite. */
-    int every, spared; /* It strikes each `every`th request, and has spared so many since. */
+    double times;      /* How often it will still apply; may be infinite. */
+    int every, passed; /* It applies to each `every`th request; so many have passed since. */
     double number;
     struct fault_bytes bytes;
-    struct fault_bytes on; /* It strikes only requests that contain these. */
+    struct fault_bytes on; /* It applies only to requests that contain these. */
 };
 
 /* Parses NAME[=VALUE][,MODIFIER=VALUE]... The value "off" ends a fault. */
 bool fault_parse(const char *description, enum fault_kind *kind, struct fault *fault,
                  struct text *error);
-/* Whether the fault strikes this request. That uses up one of its times. */
-bool fault_strikes(struct fault *fault, const struct text *request);
+/* Whether the fault applies to this request. That uses up one of its times. */
+bool fault_applies(struct fault *fault, const struct text *request);
 void faults_print_help(FILE *stream);
 
 static inline bool fault_is_on(const struct fault *fault) {

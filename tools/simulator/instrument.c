@@ -125,20 +125,20 @@ static void answer_from_old_state(struct instrument *instrument, const struct te
     free(present);
 }
 
-/* Only the model can tell whether a request is its own, so these faults strike after it has acted
- * and take that back. `before` is its state before the request. */
+/* Only the model can tell whether a request is its own, so these faults apply after it has acted,
+ * and undo that. `before` is its state before the request. */
 static void apply_request_faults(struct instrument *instrument, const struct text *request,
                                  const void *before, double quiet_s) {
     struct fault *faults = instrument->faults;
     const struct fault_bytes *part = &faults[FAULT_LOSE].bytes;
     const char *lost = memmem(request->chars, request->length, part->bytes, part->length);
-    if ((quiet_s < faults[FAULT_GAP].number && fault_strikes(&faults[FAULT_GAP], request)) ||
-        fault_strikes(&faults[FAULT_IGNORE], request)) {
+    if ((quiet_s < faults[FAULT_GAP].number && fault_applies(&faults[FAULT_GAP], request)) ||
+        fault_applies(&faults[FAULT_IGNORE], request)) {
         restore_state(instrument, before);
-    } else if (fault_strikes(&faults[FAULT_BUSY], request)) {
+    } else if (fault_applies(&faults[FAULT_BUSY], request)) {
         restore_state(instrument, before);
         server_answer_busy(&instrument->line, (const uint8_t *)request->chars, request->length);
-    } else if (lost && fault_strikes(&faults[FAULT_LOSE], request)) {
+    } else if (lost && fault_applies(&faults[FAULT_LOSE], request)) {
         restore_state(instrument, before);
         feed(instrument, request, lost, part->length);
     } else if (instrument->changes.length == 0 && instrument->old_state_count > 0) {
@@ -168,7 +168,7 @@ void instrument_hear(struct instrument *instrument, const struct text *request, 
     }
     struct fault *show_late = &instrument->faults[FAULT_SHOW_LATE];
     if (instrument->changes.length > 0 && instrument->old_state_count < MAX_OLD_STATES &&
-        fault_strikes(show_late, request)) {
+        fault_applies(show_late, request)) {
         instrument->old_states[instrument->old_state_count++] =
             (struct old_state){before, now_s + show_late->number};
     } else {

@@ -1,4 +1,4 @@
-#include "tools/simulator/switches.h"
+#include "tools/simulator/operations.h"
 
 #include "core/base/json.h"
 #include "core/base/memory.h"
@@ -6,16 +6,16 @@
 
 enum { MAX_VALUE = 4096, MAX_SPEED = 10000 };
 
-typedef bool instrument_switch(struct instrument *instrument, const char *argument,
-                               struct text *answer);
+typedef bool instrument_operation(struct instrument *instrument, const char *argument,
+                                  struct text *answer);
 
 struct selection {
     size_t first, end;
     const char *rest;
 };
 
-static bool choose(const struct bus *bus, const char *argument, struct selection *chosen,
-                   struct text *answer) {
+static bool select_instruments(const struct bus *bus, const char *argument,
+                               struct selection *chosen, struct text *answer) {
     size_t digits = strspn(argument, "0123456789");
     *chosen = (struct selection){0, bus->instrument_count, argument};
     if (digits == 0 || argument[digits] != ':') {
@@ -31,17 +31,18 @@ static bool choose(const struct bus *bus, const char *argument, struct selection
     return true;
 }
 
-static bool is_anybody(const struct selection *chosen, struct text *answer) {
+static bool has_instrument(const struct selection *chosen, struct text *answer) {
     if (chosen->first == chosen->end) {
         text_append(answer, "this needs an instrument, and a replay has none");
     }
     return chosen->first < chosen->end;
 }
 
-static bool for_each(struct bus *bus, const char *argument, instrument_switch *apply,
+static bool for_each(struct bus *bus, const char *argument, instrument_operation *apply,
                      struct text *answer) {
     struct selection chosen;
-    bool right = choose(bus, argument, &chosen, answer) && is_anybody(&chosen, answer);
+    bool right =
+        select_instruments(bus, argument, &chosen, answer) && has_instrument(&chosen, answer);
     for (size_t i = chosen.first; right && i < chosen.end; i++) {
         right = apply(&bus->instruments[i], chosen.rest, answer);
     }
@@ -60,13 +61,13 @@ static bool set_key(struct instrument *instrument, const char *assignment, struc
     return taken;
 }
 
-bool switch_set(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_set(struct bus *bus, const char *argument, struct text *answer) {
     return for_each(bus, argument, set_key, answer);
 }
 
-bool switch_get(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_get(struct bus *bus, const char *argument, struct text *answer) {
     struct selection chosen;
-    if (!choose(bus, argument, &chosen, answer) || !is_anybody(&chosen, answer)) {
+    if (!select_instruments(bus, argument, &chosen, answer) || !has_instrument(&chosen, answer)) {
         return false;
     }
     const struct instrument *instrument = &bus->instruments[chosen.first];
@@ -88,9 +89,9 @@ static void end_faults(struct bus *bus, const struct selection *chosen, bool of_
     }
 }
 
-bool switch_fault(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_fault(struct bus *bus, const char *argument, struct text *answer) {
     struct selection chosen;
-    if (!choose(bus, argument, &chosen, answer)) {
+    if (!select_instruments(bus, argument, &chosen, answer)) {
         return false;
     }
     bool for_all = chosen.rest == argument;
@@ -107,7 +108,7 @@ bool switch_fault(struct bus *bus, const char *argument, struct text *answer) {
         for (size_t i = chosen.first; i < chosen.end; i++) {
             bus->instruments[i].faults[kind] = fault;
         }
-        return is_anybody(&chosen, answer);
+        return has_instrument(&chosen, answer);
     }
     if (for_all) {
         bus->faults[kind] = fault;
@@ -125,7 +126,7 @@ static bool set_baud(struct instrument *instrument, const char *baud, struct tex
     return right;
 }
 
-bool switch_baud(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_baud(struct bus *bus, const char *argument, struct text *answer) {
     return for_each(bus, argument, set_baud, answer);
 }
 
@@ -137,11 +138,11 @@ static bool set_framing(struct instrument *instrument, const char *framing, stru
     return right;
 }
 
-bool switch_framing(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_framing(struct bus *bus, const char *argument, struct text *answer) {
     return for_each(bus, argument, set_framing, answer);
 }
 
-bool switch_speed(struct bus *bus, const char *argument, struct text *answer) {
+bool operation_speed(struct bus *bus, const char *argument, struct text *answer) {
     bool right = panel_number(argument, 0, MAX_SPEED, &bus->speed);
     if (!right) {
         text_printf(answer, "the speed of time is a factor from 0 to %d", MAX_SPEED);
