@@ -43,6 +43,20 @@ static np_status prepare(np_device *device, const struct field *field, np_value 
     return NP_OK;
 }
 
+/* These count as queries: if one of them fails, the agent knows that the value was not sent. */
+static np_status send_before_writes(np_device *device, struct fixed_writes writes) {
+    struct instrument *self = device->state;
+    np_status status = NP_OK;
+    self->modbus.staging = true;
+    for (size_t n = 0; status == NP_OK && n < writes.count; n++) {
+        const struct fixed_write *write = &writes.items[n];
+        status =
+            registers_write(device, &self->modbus, write->range, write->words, write->multiple);
+    }
+    self->modbus.staging = false;
+    return status;
+}
+
 static bool is_unconfirmed(np_status status) {
     return np_is_unanswered(status) || status == NP_ABORTED;
 }
@@ -101,9 +115,6 @@ np_status instrument_write(np_device *device, const np_point *point, np_value va
         !(point->flags & (NP_RUN_SWITCH | NP_ALWAYS_WRITE))) {
         return NP_UNCHANGED;
     }
-    for (size_t n = 0; n < field->writing->before.count; n++) {
-        const struct fixed_write *write = &field->writing->before.items[n];
-        NP_TRY(registers_write(device, &self->modbus, write->range, write->words, write->multiple));
-    }
+    NP_TRY(send_before_writes(device, field->writing->before));
     return send_value(device, field, &prepared);
 }

@@ -128,6 +128,15 @@ def test_a_write_stands_between_an_unlock_and_a_commit(rig, of_point, of_device)
     assert written(sim) == ["6 holding.50 1234"]
 
 
+def test_a_write_begins_again_if_its_unlock_gets_no_answer(rig):
+    sim = simulator(rig, unlock="50:1234", commit="51:1")
+    device = start(rig, sim, [{**LEVEL, **UNLOCK_AND_COMMIT}], timeout=1)
+    sim.fault("drop", on=b"\x01\x06\x00\x32", times=1)
+    assert device.set("level", 7)["status"] == "ok"
+    assert written(sim) == ["6 holding.50 1234", "6 holding.50 1234", "6 holding.0 7",
+                            "6 holding.51 1"]
+
+
 def test_a_value_whose_commit_was_lost_is_neither_ok_nor_unchanged(rig):
     sim = simulator(rig, commit="51:1")
     device = start(rig, sim, [{**LEVEL, **UNLOCK_AND_COMMIT}], timeout=1)
