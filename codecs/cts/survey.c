@@ -11,11 +11,27 @@ bool cts_has_channel(const struct cts_chamber *chamber, int number) {
     return chamber->channels[number].name && !chamber->channels[number].silent;
 }
 
-/* Some chambers count their ramps from 1. Left at the default, such a one is silent for the
- * temperature's ramps and answers with those where we expect the humidity's. */
+/* Some chambers count their ramp channels from 1. On those, the ramp with the humidity's number is
+ * the temperature's. So a channel's own number is used only if ramp channel 0 answers. */
+static bool assumes_counting_from_zero(const struct cts_chamber *chamber, int number) {
+    const struct cts_channel *channel = &chamber->channels[number];
+    return number != CTS_TEMPERATURE && channel->writable && channel->ramp_channel == number;
+}
+
 static bool may_have_ramps(const struct cts_chamber *chamber, int number) {
+    const struct cts_channel *first = &chamber->channels[CTS_TEMPERATURE];
+    bool counts_from_zero = first->ramp_channel == 0 && !first->ramps_silent;
     return cts_has_channel(chamber, number) && chamber->channels[number].writable &&
-           (number == CTS_TEMPERATURE || !chamber->channels[CTS_TEMPERATURE].ramps_silent);
+           (counts_from_zero || !assumes_counting_from_zero(chamber, number));
+}
+
+/* Whether ramp channel 0 must be asked for, even if the temperature is not writable. */
+static bool needs_ramp_zero(const struct cts_chamber *chamber) {
+    bool assumed = false;
+    for (int number = 0; number < CTS_CHANNELS; number++) {
+        assumed |= assumes_counting_from_zero(chamber, number);
+    }
+    return assumed && chamber->channels[CTS_TEMPERATURE].ramp_channel == 0;
 }
 
 bool cts_has_ramps(const struct cts_chamber *chamber, int number) {
@@ -25,7 +41,8 @@ bool cts_has_ramps(const struct cts_chamber *chamber, int number) {
 static bool is_worth_asking(const struct cts_chamber *chamber, int request) {
     int number = request / 2;
     if (request % 2) {
-        return may_have_ramps(chamber, number);
+        return may_have_ramps(chamber, number) ||
+               (number == CTS_TEMPERATURE && needs_ramp_zero(chamber));
     }
     return chamber->channels[number].name && number != CTS_TEMPERATURE;
 }
@@ -52,7 +69,7 @@ static void log_silence(np_device *device, int request) {
         np_log(device, NP_LOG_INFO,
                "the chamber does not answer for ramp channel %d, so %s has no gradients; if it "
                "counts its ramps from 1, set ramp_channel",
-               channel->ramp_channel, channel->name);
+               channel->ramp_channel, channel->writable ? channel->name : "the chamber");
     } else {
         np_log(device, NP_LOG_INFO, "the chamber does not answer for channel %d, so it has no %s",
                request / 2, channel->name);

@@ -2,6 +2,8 @@
 #include "core/numbers/decimal.h"
 #include "tests/unit/support/checks.h"
 
+#include <stdio.h>
+
 extern const struct sim_model sim_model_cts;
 
 #define SWITCHES                                                                                   \
@@ -89,6 +91,39 @@ static void test_ramps_counted_from_one_are_not_mixed_up(void **state) {
     assert_ok(host, fake_identify(host));
     assert_ok(host, fake_write(host, "humidity_ramp_down", "3"));
     assert_string_equal(fake_sim_get(host, "humidity_ramp_down"), "3");
+    assert_finished(host);
+}
+
+/* On a chamber that counts from 1, ramp channel 1 is the temperature's and 2 the humidity's. */
+static void test_no_channel_takes_the_ramp_of_another(void **state) {
+    (void)state;
+    static const struct {
+        const char *channels, *ramp;
+        bool has_ramp;
+    } cases[] = {
+        {"{'channel': 1}", "humidity_ramp_up", false},
+        {"{'channel': 0, 'writable': false}, {'channel': 1}", "humidity_ramp_up", false},
+        {"{'channel': 0, 'writable': false, 'ramp_channel': 1}, {'channel': 1}", "humidity_ramp_up",
+         false},
+        {"{'channel': 0, 'ramp_channel': 1}, {'channel': 2, 'name': 'x', 'writable': true, 'min': "
+         "0, 'max': 9}",
+         "x_ramp_up", false},
+        {"{'channel': 1, 'ramp_channel': 2}", "humidity_ramp_up", true},
+    };
+    for (size_t i = 0; i < NP_COUNT(cases); i++) {
+        char options[200];
+        snprintf(options, sizeof options, "{'channels': [%s]}", cases[i].channels);
+        struct fake_host *host = chamber(options);
+        set(host, "channels", "3");
+        set(host, "first_ramp_channel", "1");
+        assert_ok(host, fake_identify(host));
+        assert_int_equal(fake_point(host, cases[i].ramp) != NULL, cases[i].has_ramp);
+        assert_finished(host);
+    }
+
+    struct fake_host *host = chamber("{'channels': [{'channel': 1}]}");
+    assert_ok(host, fake_identify(host));
+    assert_non_null(fake_point(host, "humidity_ramp_up"));
     assert_finished(host);
 }
 
@@ -378,6 +413,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_a_ramp_moves_only_the_value_in_force),
         cmocka_unit_test(test_ramps_counted_from_one_are_not_mixed_up),
+        cmocka_unit_test(test_no_channel_takes_the_ramp_of_another),
         cmocka_unit_test(test_missing_humidity_is_asked_for_ever_more_rarely),
         cmocka_unit_test(test_lost_replies_do_not_lose_humidity),
         cmocka_unit_test(test_a_chamber_that_vanishes_keeps_its_channels),
