@@ -100,6 +100,18 @@ static np_status ask(np_device *device, int id, struct dc50_reply *reply) {
     return NP_OK;
 }
 
+/* The status has eleven or twelve digits, so a lost or an added one leaves a valid reply. A change
+ * of its length is believed only if the next reply has that length too. */
+static np_status ask_status(np_device *device, struct dc50_reply *reply) {
+    struct dc50 *self = device->state;
+    NP_TRY(ask_once(device, RUNNING, false, reply));
+    if (strlen(reply->text) != self->status_length) {
+        NP_TRY(ask_once(device, RUNNING, false, reply));
+        self->status_length = strlen(reply->text);
+    }
+    return NP_OK;
+}
+
 /* `argument` may be NULL. */
 static np_status order(np_device *device, const char *word, const np_decimal *argument) {
     char number[DECIMAL_TEXT_SIZE] = "";
@@ -168,6 +180,7 @@ static void forget_unit(struct dc50 *self) {
                           .alarms = self->alarms,
                           .high_limit = {.value = {DC50_HIGHEST, 0}},
                           .low_limit = {.value = {DC50_LOWEST, 0}},
+                          .status_length = DC50_FLAGS,
                           .selected = DC50_UNKNOWN};
 }
 
@@ -301,7 +314,7 @@ static void take(np_device *device, int group, const struct dc50_reply *reply) {
 static np_status read_group(np_device *device, int group) {
     const struct dc50 *self = device->state;
     struct dc50_reply reply;
-    np_status status = ask(device, group, &reply);
+    np_status status = group == RUNNING ? ask_status(device, &reply) : ask(device, group, &reply);
     if (group == EXTERNAL_TEMPERATURE && status == NP_REFUSED) {
         return NP_OK; /* The sensor is an accessory: its absence is no fault. */
     }

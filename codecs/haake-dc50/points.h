@@ -76,6 +76,7 @@ struct dc50 {
     bool without_external_sensor;
     bool without_cooling_unit;
     enum dc50_width widths[DC50_POINTS];
+    size_t status_length;        /* The count of digits that the status has had so far. */
     bool in_tenths[DC50_POINTS]; /* The last reply for this setting had one decimal. */
     struct dc50_limit high_limit, low_limit;
     struct {

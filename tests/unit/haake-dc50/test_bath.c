@@ -175,6 +175,27 @@ static void eleven_flags_stay_raw(void **state) {
     assert_finished(host);
 }
 
+static void a_status_of_another_length_must_come_twice(void **state) {
+    (void)state;
+    static const char twelve[] = "BS100000000010$\r\n";
+    static const char eleven[] = "BS10000000010$\r\n";
+    struct fake_host *host = fake_new(ninepin_codec(), NULL);
+    fake_expect(host, "R BS\r", eleven); /* A digit is lost. */
+    fake_expect(host, "R BS\r", twelve);
+    assert_reads(host, "status_flags", "\"100000000010\"");
+    assert_value(host, "internal_sensor_fault", "true");
+
+    fake_expect(host, "R BS\r", eleven); /* Now the unit has eleven. */
+    fake_expect(host, "R BS\r", eleven);
+    assert_reads(host, "status_flags", "\"10000000010\"");
+    fake_expect(host, "R BS\r", twelve); /* A digit is added. */
+    fake_expect(host, "R BS\r", eleven);
+    assert_reads(host, "fault", "null");
+    fake_expect(host, "R BS\r", eleven);
+    assert_reads(host, "status_flags", "\"10000000010\"");
+    assert_finished(host);
+}
+
 static void a_missing_sensor_is_null(void **state) {
     (void)state;
     struct fake_host *host = bath(NULL);
@@ -355,6 +376,7 @@ int main(void) {
         cmocka_unit_test(other_widths_are_believed_only_when_repeated),
         cmocka_unit_test(twelve_flags_are_decoded),
         cmocka_unit_test(eleven_flags_stay_raw),
+        cmocka_unit_test(a_status_of_another_length_must_come_twice),
         cmocka_unit_test(a_missing_sensor_is_null),
         cmocka_unit_test(the_set_point_goes_to_the_value_selected_now),
         cmocka_unit_test(the_set_point_follows_its_set_value),

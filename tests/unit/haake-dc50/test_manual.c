@@ -90,6 +90,9 @@ static void the_codec_reads_each_reply(void **state) {
     for (const struct reading *each = readings; each < readings + NP_COUNT(readings); each++) {
         struct fake_host *host = fake_new(ninepin_codec(), NULL);
         expect(host, "R ", each->command, each->reply);
+        if (strcmp(each->command, "BS") == 0) { /* Eleven digits are believed the second time. */
+            expect(host, "R ", each->command, each->reply);
+        }
         assert_reads(host, each->point, each->value);
         assert_int_equal(host->line.command_count, 0);
         assert_finished(host);
