@@ -102,11 +102,8 @@ void cabinet_declare_alarms(np_device *device) {
  * cabinet reports it acknowledged or deleted, a user clears it, or this much time has passed. */
 enum { PROBLEM_MS = 24 * 60 * 60 * 1000 };
 
-static int64_t now_ms(np_device *device) {
-    int64_t unix_ms = 0;
-    device->host->now(device, &unix_ms);
-    return unix_ms;
-}
+/* The end of a new problem, until a poll finds the system clock set and works it out. */
+static const int64_t not_timed_yet = INT64_MAX;
 
 static void track_problem(np_device *device, int code, unsigned status) {
     struct open_alarm *open = ((struct cabinet *)device->state)->open_alarms;
@@ -117,16 +114,21 @@ static void track_problem(np_device *device, int code, unsigned status) {
     }
     unsigned state = status >> 4U;
     if (state != STATE_DELETED && state != STATE_ACKNOWLEDGED && (status & 0xFU) != NOTICE) {
-        *oldest = (struct open_alarm){code, now_ms(device) + PROBLEM_MS};
+        *oldest = (struct open_alarm){code, not_timed_yet};
     }
 }
 
 void cabinet_emit_problem(np_device *device) {
-    const struct cabinet *cabinet = device->state;
-    int64_t unix_ms = now_ms(device);
+    struct cabinet *cabinet = device->state;
+    int64_t unix_ms = 0;
+    bool clock_is_set = device->host->now(device, &unix_ms);
     bool problem = false;
     for (size_t i = 0; i < OPEN_ALARMS; i++) {
-        problem |= cabinet->open_alarms[i].until_ms > unix_ms;
+        struct open_alarm *alarm = &cabinet->open_alarms[i];
+        if (alarm->until_ms == not_timed_yet && clock_is_set) {
+            alarm->until_ms = unix_ms + PROBLEM_MS;
+        }
+        problem |= alarm->until_ms > unix_ms;
     }
     if (cabinet->alarms_read) {
         np_emit_boolean(device, POINT_PROBLEM, problem);

@@ -363,6 +363,21 @@ static void test_an_alarm_is_a_problem_until_it_is_dealt_with(void **state) {
     assert_finished(host);
 }
 
+static void test_a_problem_outlasts_the_setting_of_the_system_clock(void **state) {
+    (void)state;
+    struct fake_host *host = cabinet();
+    int64_t true_ms = host->unix_ms;
+    host->clock_unset = true;
+    host->unix_ms = 1000;
+    assert_problem_after(host, "398,0xF8", "true");
+    host->clock_unset = false;
+    host->unix_ms = true_ms;
+    assert_reads(host, "problem", "true");
+    host->unix_ms += INT64_C(24) * 3600 * 1000;
+    assert_reads(host, "problem", "false");
+    assert_finished(host);
+}
+
 static void test_each_program_has_a_summary(void **state) {
     (void)state;
     struct fake_host *host = cabinet();
@@ -391,6 +406,7 @@ int main(void) {
         cmocka_unit_test(test_blocks_of_other_firmware_are_read_but_not_written),
         cmocka_unit_test(test_a_zero_from_the_line_shifts_no_value),
         cmocka_unit_test(test_an_alarm_is_a_problem_until_it_is_dealt_with),
+        cmocka_unit_test(test_a_problem_outlasts_the_setting_of_the_system_clock),
         cmocka_unit_test(test_each_program_has_a_summary),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
