@@ -144,6 +144,9 @@ struct controller {
     bool has_calendar; /* The clock, the time programs and the holidays. */
     bool has_leds;
     unsigned relays, zones;
+    /* For each zone, what was last sent to switch it. */
+    enum switching { NEVER_SWITCHED, SWITCHED_OFF, SWITCHED_ON } switched[MAX_ZONES];
+
     bool key_held; /* The release of `held_key` has not been confirmed yet. */
     uint16_t held_key;
     struct log_cursor log;

@@ -86,7 +86,7 @@ static const struct row rows[] = {
         {SET_VALUE("zone#_frost_setpoint", "Zone # frost", 0), .icon = "mdi:snowflake"}},
     /* Not NP_STORED: switching a heater off never waits for `write_gap`. */
     [ZONE_ENABLED] = {EACH_ZONE, LOGGED, 0,
-        {FLAG("zone#_enabled", "Zone # enabled", NP_WRITE), .icon = "mdi:power"}},
+        {FLAG("zone#_enabled", "Zone # enabled", NP_WRITE | NP_RUN_SWITCH), .icon = "mdi:power"}},
     [ZONE_MODE] = {EACH_ZONE, 0, 0,
         {POINT("zone#_mode", "Zone # mode", NP_CHOICE, NP_READ | NP_WRITE | NP_STORED),
          .options = modes, .icon = "mdi:home-thermometer-outline"}},

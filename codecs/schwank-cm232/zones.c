@@ -134,11 +134,27 @@ static np_status write_frost(np_device *device, unsigned index, np_decimal value
     return write_row(device, REG_FROST, index, value.units);
 }
 
+/* The agent sends a run switch every time, but the manual does not say how many writes the
+ * controller's memory takes. So this write is left out if a fresh read shows it to be needless,
+ * unless the opposite was sent last and may not show yet. A failed read must not hold up a stop. */
+static np_status write_enabled(np_device *device, const np_point *point, bool on) {
+    unsigned index = index_of(point);
+    enum switching *switched = &((struct controller *)device->state)->switched[index];
+    bool must_send =
+        (point->flags & NP_ALWAYS_WRITE) || *switched == (on ? SWITCHED_OFF : SWITCHED_ON);
+    uint16_t shown = 0;
+    if (!must_send && read_word(device, REG_ENABLED + 2 * index, &shown) == NP_OK && shown == on) {
+        return NP_UNCHANGED;
+    }
+    *switched = on ? SWITCHED_ON : SWITCHED_OFF;
+    return write_row(device, REG_ENABLED, index, on);
+}
+
 np_status zone_write(np_device *device, const np_point *point, np_value value) {
     unsigned index = index_of(point);
     switch (kind_of(point)) {
     case ZONE_ENABLED:
-        return write_row(device, REG_ENABLED, index, value.on);
+        return write_enabled(device, point, value.on);
     case ZONE_MODE:
         return write_row(device, REG_MODE, index, value.choice);
     case ZONE_DAY:

@@ -298,3 +298,16 @@ def test_the_week_is_not_read_with_the_polls_or_after_another_write(rig):
     hall.next_states(5)
     load_of_clock, load_of_programs = b":020600F4", b":02060142"
     assert load_of_clock in sim.received() and load_of_programs not in sim.received()
+
+
+def test_switching_a_zone_off_is_a_stop_that_outlasts_an_outage(rig):
+    sim = simulate(rig)
+    hall = start(rig, sim, interval=600, timeout=0.5, command_expiry=0.5, calendar=False)
+    hall.wait_state(zone1_enabled=True)
+    sim.fault("dead")
+    since = hall.send("zone1_enabled", "OFF")
+    hall.wait_offline()
+    assert hall.set("zone1_day_setpoint", 18)["status"] == "expired"
+    sim.heal()
+    assert hall.wait_result(since=since, point="zone1_enabled", requested=False)["status"] == "ok"
+    assert sim.get("zone1_enabled") == "0"

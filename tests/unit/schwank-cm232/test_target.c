@@ -70,6 +70,24 @@ static void the_choice_comes_from_a_fresh_read(void **state) {
     assert_finished(host);
 }
 
+static void a_zone_is_switched_unless_that_is_surely_needless(void **state) {
+    (void)state;
+    struct fake_host *host = hall_new(NULL);
+    assert_true(fake_point(host, "zone2_enabled")->flags & NP_RUN_SWITCH);
+    assert_status(host, fake_write(host, "zone2_enabled", "true"), NP_UNCHANGED);
+    assert_unchanged(host);
+
+    fake_expect(host, NULL, NULL); /* The read before the write is lost. */
+    assert_ok(host, fake_write(host, "zone2_enabled", "false"));
+    assert_holds_value(host, "zone2_enabled", "0");
+    assert_status(host, fake_write(host, "zone2_enabled", "false"), NP_UNCHANGED);
+
+    assert_ok(host, fake_write(host, "zone2_enabled", "true"));
+    hall_set(host, "zone2_enabled=0"); /* The start does not show yet. */
+    assert_ok(host, fake_write(host, "zone2_enabled", "false"));
+    assert_finished(host);
+}
+
 static void the_limits_of_the_changed_value_apply(void **state) {
     (void)state;
     struct fake_host *host = hall_new(NULL);
@@ -106,6 +124,7 @@ int main(void) {
         cmocka_unit_test(the_value_in_force_is_changed),
         cmocka_unit_test(otherwise_nothing_is_changed),
         cmocka_unit_test(the_choice_comes_from_a_fresh_read),
+        cmocka_unit_test(a_zone_is_switched_unless_that_is_surely_needless),
         cmocka_unit_test(the_limits_of_the_changed_value_apply),
         cmocka_unit_test(every_cap_binds_the_frost_value_and_no_minimum_does),
     };
