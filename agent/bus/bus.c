@@ -16,6 +16,8 @@ static const int64_t reopen_pause_us = 500 * MILLISECOND_US;
 static const int64_t head_start_us = 80;
 /* For a codec that keeps the wire busy and never returns. The longest upload is far shorter. */
 static const int64_t longest_step_us = 600 * SECOND_US;
+/* How long a busy or lagging instrument may hold up an exit or a reload, for the sake of a stop. */
+static const int64_t last_stops_patience_us = 10 * SECOND_US;
 enum { OVERLOAD_PERMILLE = 900 };
 
 struct bus *bus_new(const struct sink *sink) {
@@ -256,6 +258,20 @@ static void serve_once(struct bus *bus) {
     }
 }
 
+/* The stops of a device that leaves are sent, read back and repeated like any other. */
+static void finish_stops(struct bus *bus) {
+    int64_t deadline_us = monotonic_us() + last_stops_patience_us;
+    while (wire_is_open(&bus->wire)) {
+        struct turn turn =
+            schedule_next_for_stop(bus->devices, bus->device_count, monotonic_us(), deadline_us);
+        if (!turn.device) {
+            return;
+        }
+        poll_until(NULL, 0, earlier(turn.ready_us, deadline_us));
+        take_turn(bus, turn);
+    }
+}
+
 static void *serve(void *argument) {
     struct bus *bus = argument;
     /* The default slack of 50 µs is a percent of a fast bus. */
@@ -264,11 +280,7 @@ static void *serve(void *argument) {
     while (!bus->pausing && !wire_is_stopping(&bus->wire)) {
         serve_once(bus);
     }
-    for (size_t i = 0; i < bus->device_count; i++) {
-        note_serving(bus, bus->devices[i]);
-        write_last_stops(bus->devices[i]);
-    }
-    bus->serving = NULL;
+    finish_stops(bus);
     bus->wire.waiting_until_us = NEVER;
     bus->thread_has_ended = true;
     tell_sink(bus);

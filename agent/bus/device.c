@@ -69,8 +69,9 @@ int64_t device_expire(struct device *device, const char *fault) {
     return next_us;
 }
 
-void device_close(struct device *device, const char *reason) {
+void device_close(struct device *device, enum fate fate, const char *reason) {
     pthread_mutex_lock(&device->lock);
+    device->fate = fate;
     queue_close(&device->queue, reason);
     pthread_mutex_unlock(&device->lock);
 }

@@ -13,6 +13,16 @@
 
 enum presence { NOT_TRIED, ONLINE, OFFLINE };
 
+/* Unanswered steps in a row that make a device offline. One or two are what noise does. */
+enum { SILENCES_TO_OFFLINE = 3 };
+
+/* What becomes of a device at a reload, or when the agent exits. */
+enum fate {
+    FATE_STAYS,
+    FATE_REPLACED, /* By a device for the same instrument, which takes over its stops. */
+    FATE_DROPPED,
+};
+
 struct poll_state {
     int64_t next_us, next_settings_us;
     int64_t ready_us; /* Since when the groups that are due have been waiting. */
@@ -53,6 +63,7 @@ struct device {
     char *fault;           /* Why it is offline. */
 
     _Atomic enum presence presence;
+    _Atomic enum fate fate;
     atomic_bool abandoned; /* See device_abandon. */
     unsigned silences;     /* Steps in a row without a sound answer. */
     unsigned busy_replies; /* In a row. */
@@ -93,7 +104,7 @@ void device_set_presence(struct device *device, enum presence presence, const ch
  * says why it cannot be reached, if it does not know that itself; or is NULL. */
 int64_t device_expire(struct device *device, const char *fault);
 /* See queue_close. */
-void device_close(struct device *device, const char *reason);
+void device_close(struct device *device, enum fate fate, const char *reason);
 /* For a device whose bus is stuck for good: answers its commands, and publishes nothing more. */
 void device_abandon(struct device *device, const char *reason);
 

@@ -6,9 +6,6 @@
 
 #include <string.h>
 
-/* Unanswered steps in a row that make a device offline. One or two are what noise does. */
-enum { SILENCES_TO_OFFLINE = 3 };
-
 void presence_go_offline(struct device *device, const char *reason) {
     if (device->presence != OFFLINE) {
         /* The loss of a port is logged once, by its bus. */

@@ -10,7 +10,7 @@
 enum { MAX_LENGTH = 64, MAX_LENGTH_FOR_READS = 48, ROOM_FOR_STOPS = 8, MAX_SIZE = 1024 * 1024 };
 /* A write is sent once. The exceptions leave the machine in a state that must not last: running
  * after a stop, or with a value beyond its limits. */
-enum { SENDS_IF_UNSAFE = 2, SENDS_OF_UNANSWERED_STOP = 5 };
+enum { SENDS_IF_UNSAFE = 2, SENDS_OF_LOST_STOP = 5 };
 enum { READ_BACK_TRIES = 2, READ_BACKS_WHILE_SETTLING = 30 };
 static const int64_t shortest_read_back_pause_us = 100 * MILLISECOND_US;
 static const int64_t busy_patience_us = 5 * SECOND_US;
@@ -133,7 +133,7 @@ static void write_free(struct write *write) {
 static void drop_ended(struct queue *queue) {
     for (struct write **link = &queue->writes; *link;) {
         struct write *write = *link;
-        if (write->phase == WRITE_ENDED && !write->job->running) {
+        if (job_is_answered(write->job, write->entry) && !write->job->running) {
             *link = write->next;
             write_free(write);
         } else {
@@ -374,13 +374,13 @@ static void append(struct queue *queue, struct job *jobs, struct write *writes) 
     *write_end = writes;
 }
 
-/* With the newest job in it. */
-static bool is_overfull(const struct queue *queue, const struct job *newest, bool has_stop) {
-    if (has_stop) {
-        return queue->length > MAX_LENGTH + ROOM_FOR_STOPS;
-    }
-    size_t longest = newest->command->kind == COMMAND_SET ? MAX_LENGTH : MAX_LENGTH_FOR_READS;
-    return queue->length > longest || queue->size > MAX_SIZE;
+/* Whether the newest job has made the queue too long or too large. One that has taken the place of
+ * an older one has not. */
+static bool has_overfilled(const struct queue *queue, size_t length_before, size_t size_before,
+                           bool is_set, bool has_stop) {
+    size_t longest = is_set ? MAX_LENGTH + (has_stop ? ROOM_FOR_STOPS : 0) : MAX_LENGTH_FOR_READS;
+    return (queue->length > longest && queue->length > length_before) ||
+           (queue->size > MAX_SIZE && queue->size > size_before && !has_stop);
 }
 
 /* A command ages on its way here too. */
@@ -406,7 +406,8 @@ void queue_submit(struct queue *queue, struct job *job, struct schema *schema, i
     job->checked = !is_set;
     struct write *writes = is_set ? writes_of(queue, job, schema) : NULL;
     append(queue, job, writes);
-    queue->length++;
+    size_t length_before = queue->length++;
+    size_t size_before = queue->size;
     queue->size += job->size;
 
     bool has_stop = false;
@@ -419,11 +420,8 @@ void queue_submit(struct queue *queue, struct job *job, struct schema *schema, i
     }
     job->running = true;
     supersede(queue);
-    if (is_overfull(queue, job, has_stop)) {
+    if (has_overfilled(queue, length_before, size_before, is_set, has_stop)) {
         job_abandon(job, RESULT_REJECTED, "the device's command queue is full");
-        for (struct write *write = writes; write; write = write->next) {
-            write->phase = WRITE_ENDED;
-        }
     }
     job->running = false;
     drop_ended(queue);
@@ -437,18 +435,22 @@ static void rewind_stop(struct queue *queue, struct write *stop) {
         leave_doubt(queue, stop);
     }
     stop->phase = WRITE_WAITING;
+    stop->ready_us = stop->job->arrived_us;
     stop->sends = 0;
     stop->busy_since_us = 0;
     stop->has_gone_ahead = false;
 }
 
+/* A stop that the instrument has acknowledged may be what has silenced it. It is not sent again,
+ * for it would stop a machine that somebody has since switched on. */
 void queue_set_online(struct queue *queue, bool online) {
     queue->online = online;
     for (struct write *write = queue->writes; write; write = write->next) {
         if (online) {
             keep_stop(write);
         } else if (write->is_stop && write->phase != WRITE_ENDED && !write->job->running &&
-                   (!write->acknowledged || is_behind_a_start(queue, write))) {
+                   (!write->acknowledged || write->undone_by_us ||
+                    is_behind_a_start(queue, write))) {
             rewind_stop(queue, write);
         }
     }
@@ -498,12 +500,19 @@ static bool may_send_stop(const struct queue *queue, const struct write *stop,
     return must_wait && !stop->has_gone_ahead;
 }
 
-/* What keeps failing must not have the bus to itself. */
+/* What keeps failing must not have the bus to itself, nor hold up another stop. */
 static enum priority priority_for_stop(const struct write *write) {
     return write->hindered ? PRIORITY_COMMAND : PRIORITY_STOP;
 }
 
+static struct step more_urgent(struct step step, struct step other) {
+    bool other_is = other.priority < step.priority ||
+                    (other.priority == step.priority && other.ready_us < step.ready_us);
+    return other_is ? other : step;
+}
+
 struct step queue_next(const struct queue *queue, int64_t now_us) {
+    struct step step = NO_STEP;
     struct write *first = NULL;
     bool stop_waits = false;
     for (struct write *write = queue->writes; write; write = write->next) {
@@ -514,23 +523,35 @@ struct step queue_next(const struct queue *queue, int64_t now_us) {
         stop_waits |= write->is_stop;
         if (write->is_stop && write->ready_us <= now_us &&
             may_send_stop(queue, write, first, now_us)) {
-            return (struct step){write, priority_for_stop(write), write->ready_us};
+            step =
+                more_urgent(step, (struct step){write, priority_for_stop(write), write->ready_us});
         }
     }
     /* No other write goes out while one is settling. It might read the old value and send it back:
      * protocols write whole registers and blocks, and one value may lie behind several points. */
     struct write *settling = first_settling(queue);
     if (settling) {
-        return (struct step){settling, PRIORITY_COMMAND, settling->ready_us};
+        return more_urgent(step, (struct step){settling, PRIORITY_COMMAND, settling->ready_us});
     }
-    if (!first) {
-        return (struct step){NULL, PRIORITY_COMMAND, NEVER};
+    if (step.write || !first) {
+        return step;
     }
     if (stop_waits) {
         return (struct step){first, priority_for_stop(first), may_start_at(queue, first)};
     }
     int64_t ready_us = later(may_start_at(queue, first), gaps_end_at(queue, first));
     return (struct step){first, PRIORITY_COMMAND, ready_us};
+}
+
+struct step queue_next_for_stop(const struct queue *queue, int64_t now_us, int64_t deadline_us) {
+    const struct write *stop = queue->writes;
+    while (stop && !stop->is_stop) {
+        stop = stop->next;
+    }
+    struct step step = stop ? queue_next(queue, now_us) : NO_STEP;
+    bool is_first_try =
+        step.priority == PRIORITY_STOP && step.write->sends == 0 && step.ready_us <= now_us;
+    return is_first_try || later(step.ready_us, now_us) < deadline_us ? step : NO_STEP;
 }
 
 /* ---- One write, from its start to its verdict ----------------------------------------------- */
@@ -659,6 +680,7 @@ static void note_send(struct queue *queue, struct write *write,
     write->was_sent = true;
     write->sends++;
     write->failed_reads = 0;
+    write->busy_since_us = 0;
     write->settled_us = attempt->ended_us + queue->settings.settle_us;
     write->acknowledged = attempt->status == NP_OK && !(write->point->flags & NP_NO_ACK);
     write->acknowledgement_lost = is_hindrance(attempt->status) || attempt->status == NP_INCOMPLETE;
@@ -674,8 +696,8 @@ static void note_send(struct queue *queue, struct write *write,
 }
 
 static bool may_repeat_stop(const struct write *write) {
-    return write->is_stop && write->sends < (write->acknowledgement_lost ? SENDS_OF_UNANSWERED_STOP
-                                                                         : SENDS_IF_UNSAFE);
+    bool may_be_lost = write->acknowledgement_lost || write->undone_by_us;
+    return write->is_stop && write->sends < (may_be_lost ? SENDS_OF_LOST_STOP : SENDS_IF_UNSAFE);
 }
 
 /* With nothing to read back, the answer to the write is all that is known. */
@@ -791,7 +813,8 @@ static enum action after_read_back(struct queue *queue, struct write *write,
     if (is_hindrance(read->status) && ++write->failed_reads < READ_BACK_TRIES) {
         return wait_until(write, WRITE_SETTLING, now_us);
     }
-    if (may_repeat_stop(write) && (read->shown != SHOWN_NULL || !write->acknowledged)) {
+    if (may_repeat_stop(write) &&
+        (read->shown != SHOWN_NULL || !write->acknowledged || write->undone_by_us)) {
         return wait_until(write, WRITE_WAITING, now_us);
     }
     /* After a stop it is not repeated, for it might carry the machine's old state along. */

@@ -18,6 +18,7 @@
 #define AGENT_BUS_QUEUE_H
 
 #include "agent/bus/job.h"
+#include "agent/system/clock.h"
 
 /* Of the steps that are ready on a bus, the first of these goes first. */
 enum priority {
@@ -132,6 +133,8 @@ struct step {
     int64_t ready_us; /* Since when, or from when. */
 };
 
+#define NO_STEP ((struct step){NULL, PRIORITY_COMMAND, NEVER})
+
 enum action {
     ACTION_NONE,      /* The step is over. */
     ACTION_COMPARE,   /* Read the point, to see whether the write is needed. */
@@ -158,6 +161,9 @@ struct attempt_result {
 };
 
 struct step queue_next(const struct queue *queue, int64_t now_us);
+/* The same, but only while a stop has no result, and only before `deadline_us`. After that, each
+ * stop still gets its first try. */
+struct step queue_next_for_stop(const struct queue *queue, int64_t now_us, int64_t deadline_us);
 /* `may_be_there`: the last value read is the requested one, or none has been read yet. The write's
  * job must be marked as running. */
 enum action queue_start(const struct queue *queue, struct write *write, bool may_be_there);

@@ -60,6 +60,14 @@ struct choice {
     struct turn best[PRIORITY_COUNT];
 };
 
+static struct choice empty_choice(int64_t now_us) {
+    struct choice choice = {.now_us = now_us};
+    for (size_t i = 0; i < PRIORITY_COUNT; i++) {
+        choice.best[i].ready_us = NEVER;
+    }
+    return choice;
+}
+
 static void offer(struct choice *choice, enum priority priority, struct turn turn) {
     const struct device *device = turn.device;
     /* A turn that only waits for the line or the instrument keeps its place. */
@@ -133,14 +141,28 @@ struct turn schedule_next(struct schedule *schedule, struct device *const *devic
         any_in_service |= in_service;
         schedule->any_unaddressed |= in_service && !devices[i]->instrument->peer.addressed;
     }
-    struct choice choice = {.now_us = now_us};
-    for (size_t i = 0; i < PRIORITY_COUNT; i++) {
-        choice.best[i].ready_us = NEVER;
-    }
+    struct choice choice = empty_choice(now_us);
     for (size_t i = 0; i < count; i++) {
         offer_turns(&choice, schedule, devices[i], any_in_service);
     }
     return choose(&choice, schedule->wrote_last);
+}
+
+struct turn schedule_next_for_stop(struct device *const *devices, size_t count, int64_t now_us,
+                                   int64_t deadline_us) {
+    struct choice choice = empty_choice(now_us);
+    bool any_leaves = false;
+    for (size_t i = 0; i < count; i++) {
+        struct device *device = devices[i];
+        /* A replacement must not be kept waiting: it gets the new commands, stops included. */
+        struct step step =
+            write_peek_for_stop(device, now_us, device->fate == FATE_REPLACED ? 0 : deadline_us);
+        if (step.write && device->presence == ONLINE && device->silences < SILENCES_TO_OFFLINE) {
+            any_leaves |= device->fate != FATE_STAYS;
+            offer(&choice, step.priority, (struct turn){device, TASK_WRITE, step.ready_us});
+        }
+    }
+    return any_leaves ? choose(&choice, false) : (struct turn){.ready_us = NEVER};
 }
 
 /* What a failed probe costs includes the wait for a late reply, where that holds the others up. */

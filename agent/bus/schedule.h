@@ -25,6 +25,10 @@ struct schedule {
  * is ready, the one that will be first. */
 struct turn schedule_next(struct schedule *schedule, struct device *const *devices, size_t count,
                           int64_t now_us);
+/* For a bus that is about to pause: the next turn that serves a stop. There is none once the
+ * devices that leave have finished their stops, or have had until `deadline_us` to do so. */
+struct turn schedule_next_for_stop(struct device *const *devices, size_t count, int64_t now_us,
+                                   int64_t deadline_us);
 void schedule_take(struct schedule *schedule, struct turn turn);
 /* Until when the wait for a late reply holds up devices that are not offline. */
 int64_t schedule_held_until(const struct schedule *schedule, const struct wire *wire);

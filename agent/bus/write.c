@@ -6,11 +6,7 @@
 #include "agent/instrument/declaration.h"
 #include "agent/system/clock.h"
 #include "agent/system/log.h"
-#include "agent/system/thread.h"
 #include "core/base/json.h"
-
-/* How long a busy instrument may hold up an exit or a reload, for the sake of a stop. */
-static const int64_t last_busy_patience_us = 5 * SECOND_US;
 
 /* ---- Checking ------------------------------------------------------------------------------- */
 
@@ -211,10 +207,18 @@ static void answer(struct device *device, struct write *write, bool read_back) {
 
 struct step write_peek(struct device *device, int64_t now_us) {
     if (device->queue.length == 0) {
-        return (struct step){NULL, PRIORITY_COMMAND, NEVER};
+        return NO_STEP;
     }
     pthread_mutex_lock(&device->lock);
     struct step step = queue_next(&device->queue, now_us);
+    pthread_mutex_unlock(&device->lock);
+    return step;
+}
+
+struct step write_peek_for_stop(struct device *device, int64_t now_us, int64_t deadline_us) {
+    pthread_mutex_lock(&device->lock);
+    queue_expire(&device->queue, now_us, device->fault);
+    struct step step = queue_next_for_stop(&device->queue, now_us, deadline_us);
     pthread_mutex_unlock(&device->lock);
     return step;
 }
@@ -290,37 +294,5 @@ void write_step(struct device *device) {
         pthread_mutex_lock(&device->lock);
         queue_release(&device->queue, write->job);
         pthread_mutex_unlock(&device->lock);
-    }
-}
-
-static bool is_closed_with_a_stop(struct device *device) {
-    pthread_mutex_lock(&device->lock);
-    int64_t now_us = monotonic_us();
-    queue_expire(&device->queue, now_us, device->fault);
-    const struct write *next = queue_next(&device->queue, now_us).write;
-    bool has_stop = device->queue.closed && next && next->is_stop && next->phase == WRITE_WAITING;
-    pthread_mutex_unlock(&device->lock);
-    return has_stop;
-}
-
-static size_t count_stops(struct device *device) {
-    size_t count = 0;
-    pthread_mutex_lock(&device->lock);
-    for (const struct write *write = device->queue.writes; write; write = write->next) {
-        count += write->is_stop;
-    }
-    pthread_mutex_unlock(&device->lock);
-    return count;
-}
-
-void write_last_stops(struct device *device) {
-    enum { SPARE_TRIES = 2 };
-    size_t tries = count_stops(device) + SPARE_TRIES;
-    int64_t patient_until_us = monotonic_us() + last_busy_patience_us;
-    while (tries > 0 && device->presence == ONLINE && device->silences <= SPARE_TRIES &&
-           is_closed_with_a_stop(device)) {
-        poll_until(NULL, 0, device_busy_until(device));
-        write_step(device);
-        tries -= device->busy_replies == 0 || monotonic_us() >= patient_until_us;
     }
 }

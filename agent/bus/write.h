@@ -10,8 +10,8 @@ void write_check_arrivals(struct device *device);
 
 /* The priority and the time of the next step. Its `write` is not to be used. */
 struct step write_peek(struct device *device, int64_t now_us);
+/* Likewise; see queue_next_for_stop. */
+struct step write_peek_for_stop(struct device *device, int64_t now_us, int64_t deadline_us);
 void write_step(struct device *device);
-/* Sends the stops of a device that is about to be reloaded or stopped. */
-void write_last_stops(struct device *device);
 
 #endif

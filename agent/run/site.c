@@ -148,11 +148,18 @@ static void restore_history(struct site *site, struct device *device) {
     }
 }
 
-static bool same_instrument(const struct device *a, const struct device *b) {
-    const struct device_settings *one = &a->instrument->settings;
-    const struct device_settings *other = &b->instrument->settings;
-    return strcmp(a->instrument->codec->name, b->instrument->codec->name) == 0 &&
-           strcmp(one->port, other->port) == 0 && one->address == other->address;
+/* The configured device that takes over the stops of one that leaves; or NULL. */
+static struct device *successor_of(const struct site *site, const struct device *device) {
+    struct device *namesake = find(site->devices, site->device_count, device_name(device));
+    if (!namesake) {
+        return NULL;
+    }
+    const struct device_settings *old = &device->instrument->settings;
+    const struct device_settings *new = &namesake->instrument->settings;
+    bool same_instrument =
+        strcmp(device->instrument->codec->name, namesake->instrument->codec->name) == 0 &&
+        strcmp(old->port, new->port) == 0 && old->address == new->address;
+    return same_instrument ? namesake : NULL;
 }
 
 static bool has_leaving_namesake(const struct site *site, const struct device *device) {
@@ -167,9 +174,9 @@ static bool has_leaving_namesake(const struct site *site, const struct device *d
 /* Frees a device that is on no bus. */
 static void retire(struct site *site, struct device *device) {
     const char *reason = device->queue.closed;
-    struct device *successor = find(site->devices, site->device_count, device_name(device));
+    struct device *successor = successor_of(site, device);
     device_end_reads(device, reason);
-    if (successor && same_instrument(device, successor)) {
+    if (successor) {
         pthread_mutex_lock(&successor->lock);
         queue_pass_stops(&device->queue, &successor->queue);
         pthread_mutex_unlock(&successor->lock);
@@ -210,12 +217,17 @@ static void replace_devices(struct site *site, struct device **devices, size_t c
         xrealloc(site->leaving, site->leaving_count + old_count + 1, sizeof(struct device *));
     for (size_t i = 0; i < old_count; i++) {
         if (find(devices, count, device_name(old[i])) != old[i]) {
-            /* At once: while its bus ends a step, it must not go on writing by the old rules. */
-            device_close(old[i], reason);
             site->leaving[site->leaving_count++] = old[i];
         }
     }
     free(old);
+    /* At once: while its bus ends a step, a device must not go on writing by the old rules. */
+    for (size_t i = 0; i < site->leaving_count; i++) {
+        struct device *device = site->leaving[i];
+        const struct device *successor = successor_of(site, device);
+        bool hands_over = successor && !successor->instrument->settings.read_only;
+        device_close(device, hands_over ? FATE_REPLACED : FATE_DROPPED, reason);
+    }
 }
 
 /* ---- Changing over -------------------------------------------------------------------------- */

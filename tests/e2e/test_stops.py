@@ -6,6 +6,8 @@ from harness import wait_until
 
 RUNNING = {"name": "running", "table": "coil", "register": 0, "writable": True, "run_switch": True}
 SETTINGS = [{"name": f"p{n}", "register": n, "writable": True} for n in range(29)]
+ZONES = [{"name": f"zone{n}", "register": 0, "bit": n, "writable": True, "run_switch": True}
+         for n in range(2)]
 
 
 def start_heater(rig, running=False, **keys):
@@ -115,9 +117,7 @@ def test_a_waiting_stop_gets_a_new_connection_before_the_agent_ends(rig):
 
 
 def test_a_stop_does_not_undo_another_in_its_register_that_has_not_shown_yet(rig):
-    zones = [{"name": f"zone{n}", "register": 0, "bit": n, "writable": True, "run_switch": True}
-             for n in range(2)]
-    sim, _, heater = start_heater(rig, points=zones, settle=2)
+    sim, _, heater = start_heater(rig, points=ZONES, settle=2)
     sim.set("holding.0", 3)
     sim.fault("show-late", 1.5)
     since = heater.send("zone0", "OFF")
@@ -145,4 +145,14 @@ def test_a_write_does_not_undo_a_stop_in_its_block_that_cannot_be_read_back(rig)
     sim.fault("show-late", 1)
     results = heater.set_many({"running": False, "p1": 5})
     assert [result["status"] for result in results] == ["acknowledged", "ok"]
+    assert sim.get("holding.0") == "0"
+
+
+def test_two_stops_in_one_register_of_a_lagging_device_both_hold_when_the_agent_ends(rig):
+    sim, agent, heater = start_heater(rig, points=ZONES, settle=2)
+    sim.set("holding.0", 3)
+    sim.fault("show-late", 1.5)
+    heater.client.publish(f"{heater.topic}/set", {"zone0": False, "zone1": False})
+    heater.set("no_such", 1)
+    agent.stop()
     assert sim.get("holding.0") == "0"

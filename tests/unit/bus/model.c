@@ -24,6 +24,7 @@ static const int64_t timeout_us = SECOND_US;
 
 static const np_point points[PLACES] = {
     POINT(RUNNING, "running", NP_BOOLEAN, NP_READ | NP_RUN_SWITCH),
+    POINT(ZONE, "zone", NP_BOOLEAN, NP_READ | NP_RUN_SWITCH),
     POINT(LEVEL, "level", NP_NUMBER, NP_READ | NP_STORED),
     POINT(SETPOINT, "setpoint", NP_NUMBER, NP_READ | NP_STORED),
     POINT(PROGRAM, "program", NP_NUMBER, NP_READ),
@@ -47,18 +48,40 @@ static bool happens(struct model *model, unsigned percent) {
     return model_random(model, 100) < percent;
 }
 
+static bool is_switch(enum place place) {
+    return place == RUNNING || place == ZONE;
+}
+
+static bool shares_register(enum place place) {
+    return is_switch(place) || place == LEVEL;
+}
+
+/* The switch that a start or a stop acts on. */
+static enum place switch_of(const struct request *request) {
+    return request->place == ZONE ? ZONE : RUNNING;
+}
+
 static bool is_stop(const struct request *request) {
-    return request->place == RUNNING && request->value == 0;
+    return is_switch(request->place) && request->value == 0;
 }
 
 static bool is_start(const struct request *request) {
     return request->place == START ||
-           ((request->place == RUNNING || request->place == PROGRAM) && request->value != 0);
+           ((is_switch(request->place) || request->place == PROGRAM) && request->value != 0);
 }
 
 static size_t position_of(const struct model *model, const struct sent_command *command,
                           const struct request *request) {
     return (size_t)(command - model->commands) * PLACES + (size_t)(request - command->requests) + 1;
+}
+
+static bool owes_a_stop(const struct model *model) {
+    bool owes = false;
+    for (enum place place = RUNNING; is_switch(place); place++) {
+        owes |= model->last_stop[place] > model->last_start[place] && model->held[place] &&
+                !model->ignored[place];
+    }
+    return owes;
 }
 
 /* ---- Results -------------------------------------------------------------------------------- */
@@ -137,32 +160,28 @@ static void check_write(struct model *model, struct sent_command *command,
     }
     request->times_carried_out++;
     if (is_start(request)) {
-        model->last_start = position;
+        model->last_start[switch_of(request)] = position;
     }
 }
 
 static void apply(struct model *model, struct request *request, const int register_read[PLACES]) {
     int *held = model->held;
-    if (request->place == LEVEL) {
-        require(model,
-                held[RUNNING] == register_read[RUNNING] ||
-                    model->now_us - 2 * model->exchange_us < model->unconfirmable_until_us,
-                "a write does not undo another that shares its register");
-        held[RUNNING] = register_read[RUNNING];
-    } else if (request->place == RUNNING) {
-        require(model,
-                held[LEVEL] == register_read[LEVEL] || is_stop(request) ||
-                    model->now_us - 2 * model->exchange_us < model->unconfirmable_until_us,
-                "only a stop undoes a write that shares its register");
-        held[LEVEL] = register_read[LEVEL];
+    bool undoes_another = false;
+    for (enum place other = RUNNING; shares_register(request->place) && other <= LEVEL; other++) {
+        undoes_another |= other != request->place && held[other] != register_read[other];
+        held[other] = register_read[other];
     }
+    require(model,
+            !undoes_another || is_stop(request) ||
+                model->now_us - 2 * model->exchange_us < model->unconfirmable_until_us,
+            "only a stop undoes a write that shares its register");
     /* If the value shows already, no read-back on a lagging machine could notice the damage. */
     bool garbled = request->place == SETPOINT && model->shown[SETPOINT] != request->value &&
                    happens(model, model->faults.garbled);
     request->times_garbled += garbled;
     held[request->place] = garbled ? GARBLED_VALUE : request->value;
-    held[RUNNING] |= is_start(request);
-    if (request->place == START || is_stop(request) ||
+    held[switch_of(request)] |= is_start(request);
+    if (request->place == START || is_stop(request) || undoes_another ||
         (request->place == PROGRAM && model->shown[PROGRAM] == request->value)) {
         model->unconfirmable_until_us = model->now_us + model->lag_us;
     }
@@ -171,7 +190,6 @@ static void apply(struct model *model, struct request *request, const int regist
     pending->at_us = model->now_us + model->lag_us;
     memcpy(pending->values, held, sizeof model->held);
     pass_time(model, 0);
-    text_printf(&model->wire, "%s=%d ", points[request->place].name, request->value);
 }
 
 /* ---- The bus -------------------------------------------------------------------------------- */
@@ -197,7 +215,7 @@ static np_status ask(struct model *model) {
 static np_status write_place(struct model *model, const struct write *write, bool *sent) {
     struct request *request = request_of(model, write);
     int64_t started_us = model->now_us;
-    if (request->place == RUNNING || request->place == LEVEL) {
+    if (shares_register(request->place)) {
         NP_TRY(ask(model));
     }
     int register_read[PLACES];
@@ -211,14 +229,18 @@ static np_status write_place(struct model *model, const struct write *write, boo
                 started_us < command->expires_us,
             "no write is late");
     *sent = true;
-    np_status status = send_request(model);
-    if (status != NP_OK) {
-        return status;
+    NP_TRY(send_request(model));
+    if (model->busy[request->place]) {
+        return NP_BUSY;
     }
-    model->losses_in_a_row = 0;
+    text_printf(&model->wire, "%s=%d ", points[request->place].name, request->value);
     model->last_read[request->place] = UNREAD;
     check_write(model, command_of(model, write), request);
-    apply(model, request, register_read);
+    if (!model->ignored[request->place]) {
+        apply(model, request, register_read);
+    }
+    /* A stop is sent only so often, so the line loses only a few requests while one is owed. */
+    model->losses_in_a_row = owes_a_stop(model) ? model->losses_in_a_row : 0;
     if (happens(model, model->faults.lost_replies)) {
         pass_time(model, timeout_us);
         return NP_TIMEOUT;
@@ -266,14 +288,13 @@ static void carry_out(struct model *model, struct write *write) {
     }
 }
 
-/* A stop whose request was lost may wait to be read back, but no other while the machine runs. */
+/* A stop that has been sent may wait to be read back, but no other while the machine runs. */
 static void check_stop_is_not_waiting(const struct model *model, struct step step) {
-    bool must_stop = model->last_stop > model->last_start && model->held[RUNNING];
     bool stop_is_settling = false;
     for (const struct write *write = model->queue.writes; write; write = write->next) {
         stop_is_settling |= write->is_stop && write->phase == WRITE_SETTLING;
     }
-    require(model, !must_stop || stop_is_settling || step.ready_us <= model->now_us,
+    require(model, !owes_a_stop(model) || stop_is_settling || step.ready_us <= model->now_us,
             "a stop waits neither for write_gap nor for settle");
 }
 
@@ -354,7 +375,7 @@ struct sent_command *model_send(struct model *model, const char *entries, int64_
     for (const struct request *request = sent->requests; request < sent->requests + sent->count;
          request++) {
         if (request->is_promised_stop && request->status != RESULT_REJECTED) {
-            model->last_stop = position_of(model, sent, request);
+            model->last_stop[request->place] = position_of(model, sent, request);
         }
     }
     return sent;
@@ -390,9 +411,10 @@ struct model *model_new(uint64_t seed, struct queue_settings settings) {
 void model_finish(struct model *model) {
     model->faults = (struct faults){0};
     model->dead = false;
+    memset(model->busy, 0, sizeof model->busy);
     model_run(model, 3600 * SECOND_US);
     require(model, model->queue.length == 0 && model->queue.size == 0, "the queue empties");
-    require(model, model->last_stop <= model->last_start || !model->held[RUNNING],
+    require(model, !owes_a_stop(model),
             "the machine ends stopped, unless a newer command has started it");
     for (size_t i = 0; i < model->command_count; i++) {
         const struct sent_command *command = &model->commands[i];

@@ -4,7 +4,8 @@
  * The machine shows each write `lag_us` late. Its points:
  *
  *     running     the run switch
- *     level       stored; shares a register with `running`, so either write sends both
+ *     zone        a second run switch
+ *     level       stored; shares a register with both switches, so each write sends all three
  *     setpoint    stored; the configuration limits it to 60
  *     program     any number but 0 starts the machine
  *     start       an action that starts it too
@@ -16,8 +17,8 @@
 #include "agent/bus/queue.h"
 #include "agent/system/clock.h"
 
-enum place { RUNNING, LEVEL, SETPOINT, PROGRAM, START, NOTE, PLACES };
-enum { MAX_COMMANDS = 128, MAX_PENDING = 256, NO_RESULT = -1 };
+enum place { RUNNING, ZONE, LEVEL, SETPOINT, PROGRAM, START, NOTE, PLACES };
+enum { SWITCHES = ZONE + 1, MAX_COMMANDS = 128, MAX_PENDING = 256, NO_RESULT = -1 };
 
 struct request {
     enum place place;
@@ -44,6 +45,8 @@ struct model {
     struct faults faults;
     int64_t message_expiry_us; /* Of the commands that are sent; or 0. */
     bool dead;                 /* The machine answers nothing. */
+    bool busy[PLACES];         /* It says "busy" to every write of that point. */
+    bool ignored[PLACES];      /* It acknowledges such a write, and does nothing. */
 
     struct queue queue;
     struct schema *schema;
@@ -62,8 +65,9 @@ struct model {
 
     struct sent_command commands[MAX_COMMANDS];
     size_t command_count;
-    size_t last_start, last_stop, last_write; /* Positions in the order of arrival; or 0. */
-    struct text wire;                         /* Every write carried out: "running=1 level=2 " */
+    /* Positions in the order of arrival; or 0. */
+    size_t last_start[SWITCHES], last_stop[SWITCHES], last_write;
+    struct text wire; /* Every write taken: "running=1 level=2 " */
 };
 
 struct model *model_new(uint64_t seed, struct queue_settings settings);

@@ -18,22 +18,29 @@ static void assert_written(struct model *model, const char *writes) {
     assert_string_equal(text_string(&model->wire), writes);
 }
 
+static const char *status_of(const struct sent_command *command, size_t entry) {
+    int status = command->requests[entry].status;
+    return status == NO_RESULT ? "no result" : result_status_name((enum result_status)status);
+}
+
 #define assert_status(command, entry, expected)                                                    \
-    assert_string_equal(result_status_name((enum result_status)(command)->requests[entry].status), \
-                        expected)
+    assert_string_equal(status_of(command, entry), expected)
 
 /* ---- Random days ---------------------------------------------------------------------------- */
 
 static void send_something(struct model *model) {
-    static const char *const names[] = {"running", "level", "setpoint", "program", "start"};
+    static const char *const names[] = {"running", "zone", "level", "setpoint", "program", "start"};
     struct text entries = {0};
     unsigned count = model_random(model, 3) ? 1 : 1 + model_random(model, NP_COUNT(names));
-    unsigned first = model_random(model, 3) ? model_random(model, NP_COUNT(names)) : RUNNING;
-    unsigned stride = 1 + model_random(model, NP_COUNT(names) - 1);
-    for (unsigned i = 0; i < count; i++) {
-        unsigned place = (first + i * stride) % NP_COUNT(names);
-        text_printf(&entries, "%s=%u ", names[place],
-                    model_random(model, place == RUNNING ? 2 : 3));
+    bool named[NP_COUNT(names)] = {0};
+    while (count > 0) {
+        unsigned place = model_random(model, model_random(model, 3) ? NP_COUNT(names) : SWITCHES);
+        if (!named[place]) {
+            text_printf(&entries, "%s=%u ", names[place],
+                        model_random(model, place < SWITCHES ? 2 : 3));
+            named[place] = true;
+            count--;
+        }
     }
     model_send(model, entries.chars, model_random(model, 8) ? 0 : model_random(model, 30000000));
     text_free(&entries);
@@ -145,6 +152,39 @@ static void only_a_stop_for_an_online_device_outlasts_an_outage_and_a_reload(voi
     model_finish(model);
 }
 
+static struct model *both_switches_on(int64_t lag_us) {
+    struct model *model = model_new(0, defaults);
+    model_send(model, "running=1 zone=1", 0);
+    assert_written(model, "running=1 zone=1 ");
+    text_clear(&model->wire);
+    model->lag_us = lag_us;
+    return model;
+}
+
+static void a_stop_that_is_not_taken_holds_up_no_other(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(SECOND_US);
+    model->busy[RUNNING] = true;
+    model_send(model, "running=0", 0);
+    struct sent_command *other = model_send(model, "zone=0", 0);
+    model_run(model, 2 * SECOND_US);
+    assert_status(other, 0, "ok");
+    model_finish(model);
+}
+
+static void a_stop_that_another_may_have_undone_outlasts_an_outage(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(2 * SECOND_US);
+    struct sent_command *stops = model_send(model, "running=0 zone=0", 0);
+    model_run(model, SECOND_US);
+    model->dead = true;
+    model_run(model, 60 * SECOND_US);
+    model->dead = false;
+    model_run(model, 60 * SECOND_US);
+    assert_status(stops, 0, "ok");
+    model_finish(model);
+}
+
 /* ---- Expiry and bounds ---------------------------------------------------------------------- */
 
 static void a_set_that_has_begun_does_not_expire_on_a_slow_bus(void **state) {
@@ -213,6 +253,36 @@ static void a_queue_holds_a_megabyte_and_a_stop(void **state) {
     model_finish(model);
 }
 
+static void a_value_that_takes_the_place_of_another_needs_no_room(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model_send(model, "setpoint=1", 0);
+    for (int i = 0; i < 70; i++) {
+        model_send(model, "running=0", 0);
+    }
+    struct sent_command *newer = model_send(model, "setpoint=2", 0);
+    model_run(model, 100 * SECOND_US);
+    assert_status(newer, 0, "ok");
+    model_finish(model);
+}
+
+/* The bus thread was given up in the middle of a write, and returns before the process has ended.
+ */
+static void a_write_that_returns_after_its_result_leaves_nothing_behind(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    struct sent_command *set = model_send(model, "setpoint=1", 0);
+    struct write *write = queue_next(&model->queue, model->now_us).write;
+    write->job->running = true;
+    assert_int_equal(queue_start(&model->queue, write, false), ACTION_WRITE);
+    queue_end_writes(&model->queue, "stuck");
+    assert_status(set, 0, "unknown");
+    queue_after_write(&model->queue, write, &(struct attempt_result){.sent = true});
+    queue_release(&model->queue, write->job);
+    assert_null(model->queue.writes);
+    model_finish(model);
+}
+
 static void a_busy_machine_is_asked_for_five_seconds(void **state) {
     (void)state;
     struct model *model = model_new(0, defaults);
@@ -267,12 +337,16 @@ int main(void) {
         cmocka_unit_test(a_stop_goes_ahead_of_a_wait_and_again_behind_the_start),
         cmocka_unit_test(a_stop_is_not_skipped_with_the_rest_of_its_set),
         cmocka_unit_test(only_a_stop_for_an_online_device_outlasts_an_outage_and_a_reload),
+        cmocka_unit_test(a_stop_that_is_not_taken_holds_up_no_other),
+        cmocka_unit_test(a_stop_that_another_may_have_undone_outlasts_an_outage),
         cmocka_unit_test(a_set_that_has_begun_does_not_expire_on_a_slow_bus),
         cmocka_unit_test(a_set_does_not_expire_while_its_first_point_settles),
         cmocka_unit_test(the_rest_of_a_set_expires_behind_a_stop_that_is_not_taken),
         cmocka_unit_test(a_late_command_expires_and_supersedes_nothing_but_a_late_stop_runs),
         cmocka_unit_test(a_message_expiry_binds_all_but_a_stop),
         cmocka_unit_test(a_queue_holds_a_megabyte_and_a_stop),
+        cmocka_unit_test(a_value_that_takes_the_place_of_another_needs_no_room),
+        cmocka_unit_test(a_write_that_returns_after_its_result_leaves_nothing_behind),
         cmocka_unit_test(a_busy_machine_is_asked_for_five_seconds),
         cmocka_unit_test(there_and_back_on_a_machine_that_lags),
         cmocka_unit_test(write_gap_and_settle_outlast_a_reload),
