@@ -55,7 +55,7 @@ static struct group *next_group(const struct device *device, bool consumed) {
     return next;
 }
 
-/* ---- Starting ------------------------------------------------------------------------------- */
+/* ---- Starting -------------------------------------------------------------------------------- */
 
 /* Keeps to the grid, so that periods do not drift; slots that were missed are not made up. */
 static int64_t next_slot(int64_t slot_us, int64_t period_us, int64_t now_us) {
@@ -84,8 +84,9 @@ static void retry_longest_resting(struct device *device, bool measured) {
     }
 }
 
-/* Where one poll follows another at once, the reads between them would never get their turn. */
-static void take_one_along(struct device *device) {
+/* Where one poll follows another at once, the reads between them would never get their turn. So
+ * one of them becomes a part of the poll. */
+static void include_overdue_read(struct device *device) {
     struct group *next = next_group(device, false);
     if (next && !device->poll.read_between_polls) {
         next->due = DUE_IN_POLL;
@@ -93,7 +94,8 @@ static void take_one_along(struct device *device) {
     device->poll.read_between_polls = false;
 }
 
-/* Settings ride along with a poll, unless they are wanted more often than the measurements. */
+/* Settings are read as a part of a poll, unless they are wanted more often than the measurements.
+ */
 static int64_t next_start_us(const struct device *device) {
     const struct device_settings *settings = &device->instrument->settings;
     const struct poll_state *poll = &device->poll;
@@ -133,7 +135,7 @@ static void start_scheduled(struct device *device, int64_t now_us) {
         poll->next_settings_us =
             next_slot(poll->next_settings_us, configured->settings_interval_us, now_us);
     }
-    take_one_along(device);
+    include_overdue_read(device);
     for (size_t i = 0; i < device->values.group_count; i++) {
         struct group *group = &device->values.groups[i];
         if (is_resting(group)) {
@@ -209,7 +211,7 @@ void poll_after_write(struct device *device, const np_point *written, bool read_
     }
 }
 
-/* ---- Stepping ------------------------------------------------------------------------------- */
+/* ---- Stepping -------------------------------------------------------------------------------- */
 
 static bool may_consume(struct device *device) {
     const struct sink *sink = device->sink;

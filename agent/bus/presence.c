@@ -33,10 +33,10 @@ static void go_online(struct device *device) {
     poll_restart(device);
 }
 
-/* ---- Asking whether it is there ------------------------------------------------------------- */
+/* ---- Asking whether it is there -------------------------------------------------------------- */
 
 /* The group likeliest to answer, or NULL. Each failure counts against it, so others get a turn. */
-static const struct group *witness(const struct device *device) {
+static const struct group *likeliest_group(const struct device *device) {
     const struct group *best = NULL;
     for (size_t i = 0; i < device->values.group_count; i++) {
         const struct group *group = &device->values.groups[i];
@@ -97,14 +97,14 @@ static bool has_any_group_answered(const struct device *device) {
 
 /* Until a group has answered, identity is all that the instrument is known to give. But asking for
  * it may reset what the codec remembers of a download. */
-static np_status ask_what_it_knew(struct device *device, struct text *error) {
+static np_status ask_what_has_answered(struct device *device, struct text *error) {
     if (device->instrument->codec->identify && !device->download &&
         !has_any_group_answered(device)) {
         NP_TRY(identify(device, error));
         device_publish_schema(device);
         return NP_OK;
     }
-    const struct group *group = witness(device);
+    const struct group *group = likeliest_group(device);
     np_status status = group ? device_read(device, group->id, error) : NP_IDLE;
     device->poll.has_news |= status == NP_OK;
     return status;
@@ -112,7 +112,7 @@ static np_status ask_what_it_knew(struct device *device, struct text *error) {
 
 void presence_confirm(struct device *device) {
     struct text error = {0};
-    if (!np_is_unanswered(ask_what_it_knew(device, &error))) {
+    if (!np_is_unanswered(ask_what_has_answered(device, &error))) {
         device->silences = 0;
     } else if (device->silences >= SILENCES_TO_OFFLINE) {
         presence_go_offline(device, text_string(&error));
@@ -121,8 +121,8 @@ void presence_confirm(struct device *device) {
 }
 
 /* Without an `identify`, any answer to any group will do, even a refusal. */
-static np_status greet(struct device *device, struct text *error) {
-    const struct group *group = witness(device);
+static np_status ask_any_group(struct device *device, struct text *error) {
+    const struct group *group = likeliest_group(device);
     /* Mostly ask what last worked: in strict turns a dead point would delay the return. */
     for (size_t i = 0; group && device->probes % 3 != 2 && i < device->values.group_count; i++) {
         const struct group *other = &device->values.groups[i];
@@ -140,7 +140,8 @@ void presence_probe(struct device *device) {
         device->values.groups[i].tried = false;
     }
     struct text error = {0};
-    np_status status = (device->instrument->codec->identify ? identify : greet)(device, &error);
+    np_status status =
+        (device->instrument->codec->identify ? identify : ask_any_group)(device, &error);
     if (status == NP_OK) {
         go_online(device);
     } else if (status != NP_ABORTED && !(status == NP_BUSY && device_may_ask_again(device))) {

@@ -1,23 +1,19 @@
-/* One device's commands: which runs next, when one expires, and what its result is. All the rules
- * of docs/commands.md are decided here, and they keep three promises:
+/* One device's commands: which runs next, and when one expires. This file and verdict.h decide all
+ * the rules of docs/commands.md, and keep three promises:
  *
  * 1. Once a stop has been accepted for an online device, the machine ends stopped, unless a newer
  *    command starts it.
  * 2. Every command has exactly one result, and nothing is written that was not asked for.
  * 3. `unchanged` is said only when the instrument is known to hold the value.
  *
- * The queue has no I/O, clock or lock. Its caller hands it the time, asks for the next step, and
- * tells it what the instrument did:
- *
- *     queue_next ─ queue_start ─┬─ ACTION_COMPARE, ACTION_READ_BACK ─ queue_after_read ─ ...
- *                               ├─ ACTION_WRITE ─ queue_after_write ─ ...
- *                               ├─ ACTION_ANSWER ─ queue_answer ─ queue_release
- *                               └─ ACTION_NONE ─ queue_release
+ * The queue has no I/O, clock or lock. Its caller hands it the time, asks queue_next for a write,
+ * takes that write one step on as verdict.h describes, and hands it back with queue_release.
  */
 #ifndef AGENT_BUS_QUEUE_H
 #define AGENT_BUS_QUEUE_H
 
 #include "agent/bus/job.h"
+#include "agent/bus/write_history.h"
 #include "agent/system/clock.h"
 
 /* Of the steps that are ready on a bus, the first of these goes first. */
@@ -51,19 +47,19 @@ struct write {
     enum write_phase phase;
     int64_t ready_us;         /* Its next step is not before this. */
     int64_t settled_us;       /* By then the instrument shows what was last sent. */
-    int64_t undone_by_us;     /* By then it shows whether a stop to another point has undone it. */
+    int64_t undone_by_us;     /* By then it shows whether another point's stop undid it; or 0. */
     int64_t busy_since_us;    /* Or 0. */
     unsigned sends;           /* In this attempt. A stop may make several attempts. */
     unsigned failed_reads;    /* Since `settled_us`. */
     bool sending;             /* The codec is at it now. */
     bool was_sent;            /* Ever, so that it may have changed the instrument. */
     bool must_send;           /* A read that shows the value does not mean that it is in force. */
-    bool may_have_been_there; /* See queue_start. */
+    bool may_have_been_there; /* See verdict_start. */
     bool acknowledged, acknowledgement_lost;
     bool hindered;     /* Its last try got no answer before it was sent, or the answer "busy". */
     bool leaves_doubt; /* It was sent while an earlier write might still show. */
-    bool overtaken;    /* A stop was sent while it was settling, */
-    bool switched_off; /* and to its own point. */
+    bool overtaken;    /* A stop was sent while it was settling. */
+    bool switched_off; /* That stop was for its own point. */
 
     bool is_stop;
     bool never_expires;  /* A stop for a device that has been online since it arrived. */
@@ -73,19 +69,6 @@ struct write {
     enum result_status status;
     struct text error;
     bool left_beyond_limits;
-};
-
-/* What earlier writes mean for later ones. It outlasts a reload. */
-struct write_history {
-    struct last_write {
-        char *point;
-        int64_t stored_us; /* Of a stored setting, for `write_gap`; or 0. */
-        bool unconfirmed;  /* It ended as `unknown`, perhaps between the value and its commit. */
-    } * points;
-    size_t point_count;
-    int64_t doubt_until_us;    /* Until then a write that was not confirmed may still show. */
-    int64_t starting_until_us; /* Until then a write to another point may start the machine. */
-    int64_t settling_until_us; /* Of one that has ended before it could be read back. */
 };
 
 struct queue_settings {
@@ -103,9 +86,7 @@ struct queue {
     const char *closed; /* See queue_close. */
 };
 
-void write_history_free(struct write_history *history);
-
-/* ---- Arriving and ending -------------------------------------------------------------------- */
+/* ---- Arriving and ending --------------------------------------------------------------------- */
 
 /* Takes the job over: it is answered at once, or waits, perhaps in the place of an older one. */
 void queue_submit(struct queue *queue, struct job *job, struct schema *schema, int64_t now_us);
@@ -125,7 +106,7 @@ void queue_pass_stops(struct queue *queue, struct queue *successor);
 void queue_end_writes(struct queue *queue, const char *reason);
 void queue_end_reads(struct queue *queue, const char *reason);
 
-/* ---- Writes --------------------------------------------------------------------------------- */
+/* ---- Writes ---------------------------------------------------------------------------------- */
 
 struct step {
     struct write *write; /* NULL if there is nothing to do. */
@@ -135,42 +116,10 @@ struct step {
 
 #define NO_STEP ((struct step){NULL, PRIORITY_COMMAND, NEVER})
 
-enum action {
-    ACTION_NONE,      /* The step is over. */
-    ACTION_COMPARE,   /* Read the point, to see whether the write is needed. */
-    ACTION_WRITE,     /* Send it. */
-    ACTION_READ_BACK, /* Read the point, to see what the write has done. */
-    ACTION_ANSWER,    /* It has its `status` and `error`. */
-};
-
-enum shown {
-    SHOWN_NULL, /* Also if the read failed. */
-    SHOWN_REQUESTED,
-    SHOWN_OLD, /* What was there before the write, or may have been. */
-    SHOWN_NEW, /* Surely neither. */
-};
-
-/* How one call into the codec went. */
-struct attempt_result {
-    np_status status;
-    const char *error;
-    int64_t started_us, ended_us;
-    bool sent;          /* Of a write: a request that changes the instrument has gone out. */
-    enum shown shown;   /* Of a read. */
-    bool beyond_limits; /* Of a read: the configured limits forbid what it has shown. */
-};
-
 struct step queue_next(const struct queue *queue, int64_t now_us);
 /* The same, but only while a stop has no result, and only before `deadline_us`. After that, each
  * stop still gets its first try. */
 struct step queue_next_for_stop(const struct queue *queue, int64_t now_us, int64_t deadline_us);
-/* `may_be_there`: the last value read is the requested one, or none has been read yet. The write's
- * job must be marked as running. */
-enum action queue_start(const struct queue *queue, struct write *write, bool may_be_there);
-enum action queue_after_read(struct queue *queue, struct write *write,
-                             const struct attempt_result *read);
-enum action queue_after_write(struct queue *queue, struct write *write,
-                              const struct attempt_result *attempt);
 /* Publishes the result. After a failure the rest of its `set` is skipped, but for its stops. */
 void queue_answer(struct queue *queue, struct write *write, const struct outcome *outcome);
 /* An entry has turned out wrong since it arrived. */
@@ -178,7 +127,21 @@ void queue_reject(struct queue *queue, struct job *job, size_t entry, const char
 /* Reads a valid entry anew, by a schema that has changed. */
 void write_adopt_schema(struct write *write, struct schema *schema);
 
-/* ---- Jobs ----------------------------------------------------------------------------------- */
+/* ---- For verdict.c --------------------------------------------------------------------------- */
+
+bool write_may_start_machine(const struct write *write);
+bool write_has_same_point(const struct write *write, const struct write *other);
+/* Whether an older write that might start the machine has yet to be sent. */
+bool queue_is_behind_a_start(const struct queue *queue, const struct write *stop);
+/* Of the writes that are settling, the one that was sent first; or NULL. */
+struct write *queue_first_settling(const struct queue *queue);
+/* `hindered`: the instrument does not take this write, or one before it in its `set`. */
+int64_t queue_expires_at(const struct queue *queue, const struct write *write, bool offline,
+                         bool hindered);
+/* A stop begins afresh. What it has sent so far may still show. */
+void queue_rewind_stop(struct queue *queue, struct write *stop);
+
+/* ---- Jobs ------------------------------------------------------------------------------------ */
 
 /* These mark the oldest job that is not running as running, and return it; or NULL. */
 struct job *queue_take_read(struct queue *queue, enum command_kind kind);

@@ -3,12 +3,13 @@
 #include "agent/bus/poll.h"
 #include "agent/bus/reading.h"
 #include "agent/bus/value.h"
+#include "agent/bus/verdict.h"
 #include "agent/instrument/declaration.h"
 #include "agent/system/clock.h"
 #include "agent/system/log.h"
 #include "core/base/json.h"
 
-/* ---- Checking ------------------------------------------------------------------------------- */
+/* ---- Checking -------------------------------------------------------------------------------- */
 
 static bool check_entry(struct device *device, const struct job *job, size_t index,
                         struct text *error) {
@@ -54,7 +55,7 @@ void write_check_arrivals(struct device *device) {
     pthread_mutex_unlock(&device->lock);
 }
 
-/* ---- Reading the point ---------------------------------------------------------------------- */
+/* ---- Reading the point ----------------------------------------------------------------------- */
 
 /* A read may replace the device's schema, so these look the point up each time. */
 static np_value held_value(const struct device *device, const struct write *write) {
@@ -108,13 +109,13 @@ static enum action read_point(struct device *device, struct write *write, enum a
     read.beyond_limits = is_beyond_limits(device, write);
 
     pthread_mutex_lock(&device->lock);
-    enum action next = queue_after_read(&device->queue, write, &read);
+    enum action next = verdict_after_read(&device->queue, write, &read);
     pthread_mutex_unlock(&device->lock);
     text_free(&error);
     return next;
 }
 
-/* ---- Writing it ----------------------------------------------------------------------------- */
+/* ---- Writing it ------------------------------------------------------------------------------ */
 
 /* An older value may since have been changed at the instrument's panel. */
 static void note_value_before(const struct device *device, struct write *write) {
@@ -146,13 +147,13 @@ static enum action send_point(struct device *device, struct write *write) {
     device_conclude(device, &call, attempt.status);
 
     pthread_mutex_lock(&device->lock);
-    enum action next = queue_after_write(&device->queue, write, &attempt);
+    enum action next = verdict_after_write(&device->queue, write, &attempt);
     pthread_mutex_unlock(&device->lock);
     call_end(&call, instrument);
     return next;
 }
 
-/* ---- Answering ------------------------------------------------------------------------------ */
+/* ---- Answering ------------------------------------------------------------------------------- */
 
 static void publish_beyond_limits(struct device *device, const struct write *write,
                                   const struct outcome *outcome) {
@@ -203,7 +204,7 @@ static void answer(struct device *device, struct write *write, bool read_back) {
     text_free(&value);
 }
 
-/* ---- One step ------------------------------------------------------------------------------- */
+/* ---- One step -------------------------------------------------------------------------------- */
 
 struct step write_peek(struct device *device, int64_t now_us) {
     if (device->queue.length == 0) {
@@ -258,7 +259,7 @@ static enum action start(struct device *device, struct write *write) {
     bool may_be_there =
         group && (!group->tried || value_equal(held_value(device, write), write->value));
     pthread_mutex_lock(&device->lock);
-    enum action action = queue_start(&device->queue, write, may_be_there);
+    enum action action = verdict_start(&device->queue, write, may_be_there);
     pthread_mutex_unlock(&device->lock);
     return action;
 }

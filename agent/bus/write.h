@@ -1,5 +1,5 @@
-/* Carrying out `set` commands on an online device, one point a step. The queue decides what is to
- * be done; this file does it. */
+/* Carrying out `set` commands on an online device, one point a step. queue.c and verdict.c
+ * decide what is to be done; this file does it. */
 #ifndef AGENT_BUS_WRITE_H
 #define AGENT_BUS_WRITE_H
 

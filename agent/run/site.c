@@ -39,7 +39,7 @@ static struct device *find(struct device *const *devices, size_t count, const ch
     return found ? *found : NULL;
 }
 
-/* ---- Buses ---------------------------------------------------------------------------------- */
+/* ---- Buses ----------------------------------------------------------------------------------- */
 
 static struct bus *bus_of(const struct site *site, const struct device *device) {
     for (size_t i = 0; i < site->bus_count; i++) {
@@ -91,27 +91,27 @@ static void drop_empty_buses(struct site *site) {
 
 /* The node that a bus stands for. Buses open and lose ports meanwhile, so a regrouping looks at
  * each only once: two looks could send two devices of one node to two buses. */
-struct claim {
-    char *node;
+struct bus_node {
+    char *name;
     bool held;
 };
 
-static struct claim claim_of(struct bus *bus) {
+static struct bus_node node_of(struct bus *bus) {
     char *held = bus_held_node(bus);
     if (held) {
-        return (struct claim){held, true};
+        return (struct bus_node){held, true};
     }
     /* A bus whose only device is being replaced stays, and with it the wait for late replies. It is
      * paused, so its wire may be looked at. */
     const char *name = bus->device_count > 0 ? bus_port_name(bus) : bus->wire.name;
-    return (struct claim){port_canonical_name(name ? name : ""), false};
+    return (struct bus_node){port_canonical_name(name ? name : ""), false};
 }
 
-/* The index of the best claim to a node, or `count`. */
-static size_t claimant(const struct claim *claims, size_t count, const char *node) {
+/* The index of the bus that stands for a node, or `count`. One that has it open comes first. */
+static size_t bus_for_node(const struct bus_node *nodes, size_t count, const char *node) {
     size_t best = count;
     for (size_t i = 0; i < count; i++) {
-        if (strcmp(claims[i].node, node) == 0 && (best == count || claims[i].held)) {
+        if (strcmp(nodes[i].name, node) == 0 && (best == count || nodes[i].held)) {
             best = i;
         }
     }
@@ -230,7 +230,7 @@ static void replace_devices(struct site *site, struct device **devices, size_t c
     }
 }
 
-/* ---- Changing over -------------------------------------------------------------------------- */
+/* ---- Changing over --------------------------------------------------------------------------- */
 
 static void move_to(struct site *site, struct device *device, struct bus *to) {
     struct bus *from = bus_of(site, device);
@@ -264,9 +264,9 @@ static void join_ended_buses(struct site *site) {
 void site_regroup(struct site *site) {
     join_ended_buses(site);
     retire_leaving(site);
-    struct claim *claims = xcalloc(site->bus_count + site->device_count, sizeof *claims);
+    struct bus_node *nodes = xcalloc(site->bus_count + site->device_count, sizeof *nodes);
     for (size_t i = 0; i < site->bus_count; i++) {
-        claims[i] = claim_of(site->buses[i]);
+        nodes[i] = node_of(site->buses[i]);
     }
     for (size_t i = 0; i < site->device_count; i++) {
         struct device *device = site->devices[i];
@@ -274,18 +274,18 @@ void site_regroup(struct site *site) {
             continue;
         }
         char *node = port_canonical_name(device->instrument->settings.port);
-        size_t index = claimant(claims, site->bus_count, node);
+        size_t index = bus_for_node(nodes, site->bus_count, node);
         if (index == site->bus_count) {
             add_bus(site);
-            claims[index].node = xstrdup(node);
+            nodes[index].name = xstrdup(node);
         }
         move_to(site, device, site->buses[index]);
         free(node);
     }
     for (size_t i = 0; i < site->bus_count; i++) {
-        free(claims[i].node);
+        free(nodes[i].name);
     }
-    free(claims);
+    free(nodes);
     drop_empty_buses(site);
 }
 
@@ -335,7 +335,7 @@ bool site_is_in_force(struct site *site, struct text *reason) {
     return true;
 }
 
-/* ---- Stopping ------------------------------------------------------------------------------- */
+/* ---- Stopping -------------------------------------------------------------------------------- */
 
 static bool any_bus_may_end(struct site *site) {
     struct text unused = {0};
@@ -376,7 +376,7 @@ bool site_stop(struct site *site) {
     return site->settled_at_us <= monotonic_us();
 }
 
-/* ---- Commands ------------------------------------------------------------------------------- */
+/* ---- Commands -------------------------------------------------------------------------------- */
 
 void site_submit(struct site *site, struct command *command) {
     pthread_mutex_lock(&site->lock);
@@ -394,7 +394,7 @@ void site_submit(struct site *site, struct command *command) {
     }
 }
 
-/* ---- Looking on ----------------------------------------------------------------------------- */
+/* ---- Looking on ------------------------------------------------------------------------------ */
 
 void site_diagnose(struct site *site, struct text *json) {
     pthread_mutex_lock(&site->lock);

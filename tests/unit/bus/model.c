@@ -254,7 +254,7 @@ static enum action act(struct model *model, struct write *write, enum action act
     result.status = action == ACTION_WRITE ? write_place(model, write, &result.sent) : ask(model);
     result.ended_us = model->now_us;
     if (action == ACTION_WRITE) {
-        return queue_after_write(&model->queue, write, &result);
+        return verdict_after_write(&model->queue, write, &result);
     }
     if (result.status == NP_OK) {
         int shown = model->shown[request->place];
@@ -265,7 +265,7 @@ static enum action act(struct model *model, struct write *write, enum action act
         result.shown = shown == request->value ? SHOWN_REQUESTED : result.shown;
         result.beyond_limits = request->place == SETPOINT && shown > SETPOINT_LIMIT;
     }
-    return queue_after_read(&model->queue, write, &result);
+    return verdict_after_read(&model->queue, write, &result);
 }
 
 static void carry_out(struct model *model, struct write *write) {
@@ -273,7 +273,7 @@ static void carry_out(struct model *model, struct write *write) {
     write->job->running = true;
     int last_read = model->last_read[request->place];
     enum action action =
-        queue_start(&model->queue, write, last_read == request->value || last_read == UNREAD);
+        verdict_start(&model->queue, write, last_read == request->value || last_read == UNREAD);
     while (action != ACTION_NONE && action != ACTION_ANSWER) {
         action = act(model, write, action);
     }

@@ -14,8 +14,7 @@
 #ifndef TESTS_UNIT_BUS_MODEL_H
 #define TESTS_UNIT_BUS_MODEL_H
 
-#include "agent/bus/queue.h"
-#include "agent/system/clock.h"
+#include "agent/bus/verdict.h"
 
 enum place { RUNNING, ZONE, LEVEL, SETPOINT, PROGRAM, START, NOTE, PLACES };
 enum { SWITCHES = ZONE + 1, MAX_COMMANDS = 128, MAX_PENDING = 256, NO_RESULT = -1 };

@@ -274,10 +274,10 @@ static void a_write_that_returns_after_its_result_leaves_nothing_behind(void **s
     struct sent_command *set = model_send(model, "setpoint=1", 0);
     struct write *write = queue_next(&model->queue, model->now_us).write;
     write->job->running = true;
-    assert_int_equal(queue_start(&model->queue, write, false), ACTION_WRITE);
+    assert_int_equal(verdict_start(&model->queue, write, false), ACTION_WRITE);
     queue_end_writes(&model->queue, "stuck");
     assert_status(set, 0, "unknown");
-    queue_after_write(&model->queue, write, &(struct attempt_result){.sent = true});
+    verdict_after_write(&model->queue, write, &(struct attempt_result){.sent = true});
     queue_release(&model->queue, write->job);
     assert_null(model->queue.writes);
     model_finish(model);
