@@ -62,8 +62,7 @@ static void a_command_goes_between_the_steps_of_a_poll(void **state) {
     (void)state;
     virtual_bus_run((struct scenario){.length_ms = 65000, .command_ms = 60150});
     int64_t written_ms = steps(1, WRITE, 0)->ms[0];
-    assert_in_range(written_ms, 60200, reports(1, REPORT_READING, "", 60000)->ms[0]);
-    assert_true(written_ms < steps(1, SLOW, 60000)->ms[0]);
+    assert_in_range(written_ms, 60200, steps(1, SECOND, 60000)->ms[0] - 100);
 }
 
 int main(void) {
