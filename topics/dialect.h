@@ -24,7 +24,7 @@ struct dispatch {
     const struct report *report;
     int64_t unix_ms;
     const char *run_id;
-    bool late;       /* A reading that has missed its moment. */
+    bool late;       /* A reading that is too old to be the current state. */
     bool configured; /* False in the answer to a command for a device that does not exist. */
 };
 

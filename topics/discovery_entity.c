@@ -1,6 +1,7 @@
 #include "topics/discovery_entity.h"
 
 #include "core/base/json.h"
+#include "core/base/words.h"
 #include "core/numbers/decimal.h"
 
 #include <string.h>
@@ -34,12 +35,7 @@ static bool is_dictionary_method(const char *name) {
     static const char *const methods[] = {"clear",      "copy",   "fromkeys", "get",
                                           "items",      "keys",   "pop",      "popitem",
                                           "setdefault", "update", "values"};
-    for (size_t i = 0; i < NP_COUNT(methods); i++) {
-        if (strcmp(name, methods[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
+    return words_include(methods, NP_COUNT(methods), name);
 }
 
 void entity_template(const struct entity *entity, const char *key, const struct point *point,

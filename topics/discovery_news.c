@@ -84,7 +84,7 @@ static void describe_connection(const struct entity *entity) {
     json_add_string(entity->json, "entity_category", "diagnostic");
 }
 
-/* An alarm stays in view when the instrument that it has shut down is gone. */
+/* The last alarm is always available, because it may be why the instrument is offline. */
 const struct news_entity news_entities[] = {
     {"_last_alarm", "sensor", ALWAYS, has_events, describe_last_alarm},
     {"_last_alarm_time", "sensor", ALWAYS, has_events, describe_last_alarm_time},

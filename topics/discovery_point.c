@@ -83,7 +83,7 @@ static void describe_number(const struct entity *entity, const struct point *poi
     json_add_string(entity->json, "mode", "box");
 }
 
-/* A JSON boolean is rendered as Python's. */
+/* Jinja renders a JSON boolean as Python does: True or False. */
 static void describe_binary_sensor(const struct entity *entity, const struct point *point) {
     add_state(entity, point, VALUE);
     json_add_string(entity->json, "payload_on", "True");
@@ -115,7 +115,7 @@ static bool has_usable_labels(const np_point *point) {
     return labels;
 }
 
-/* A JSON string is one to Jinja too. */
+/* Jinja reads a JSON string as a string. `$` is doubled for entity_template. */
 static void append_literal(struct text *pattern, const char *string) {
     struct text literal = {0};
     json_string(&literal, string);
@@ -223,8 +223,8 @@ static struct form form_of(const struct discovery *discovery, const struct point
     if (point_is_control(discovery, point)) {
         return forms[type].controlled;
     }
-    bool has_news = point_is_in_state(&point->declared) || type == NP_EVENT;
-    return has_news ? forms[type].shown : (struct form){0};
+    bool is_shown = point_is_in_state(&point->declared) || type == NP_EVENT;
+    return is_shown ? forms[type].shown : (struct form){0};
 }
 
 const char *point_platform(const struct discovery *discovery, const struct point *point) {

@@ -36,7 +36,7 @@ const char *payload_fault(struct span payload) {
     return NULL;
 }
 
-/* A file that is sent as it was saved may begin with one. */
+/* A payload that comes from a file may begin with a byte-order mark. */
 static struct span without_byte_order_mark(struct span text) {
     bool marked = text.length >= 3 && memcmp(text.start, "\xEF\xBB\xBF", 3) == 0;
     return marked ? (struct span){text.start + 3, text.length - 3} : text;

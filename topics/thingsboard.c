@@ -101,8 +101,8 @@ static bool gateway_message(const struct topic_space *space, const struct dispat
     struct text name = {0};
     text_printf(&name, "%s%s", prefix_of(space), report->device ? report->device : "");
     text_append(&message->payload, "{");
-    if (report->kind ==
-        REPORT_DIAGNOSTICS) { /* No will is published, so `status` can outlive us. */
+    if (report->kind == REPORT_DIAGNOSTICS) {
+        /* ThingsBoard publishes no will, so `status` stays online after a crash. */
         text_append(&message->topic, own_attributes_topic);
         json_add_integer(&message->payload, "last_seen", dispatch->unix_ms);
         message->values = 1;

@@ -55,14 +55,18 @@ enum exit_status cli_scan(const struct arguments *arguments);
 
 /* Prints "ninepin: ..." on stderr, and returns `status`. */
 NP_PRINTF(2, 3) enum exit_status cli_fail(enum exit_status status, const char *format, ...);
-/* Loads the file that -c names, prints its faults and warnings, and enters its time zone. */
+/* The file that -c names, or the default one. */
+const char *cli_config_path(const struct arguments *arguments);
+/* Loads the file, prints its faults and warnings, and enters its time zone. */
+struct config *cli_load_config_file(const char *path);
+/* The same for cli_config_path, with the service's variables if it is the service's file. */
 struct config *cli_load_config(const struct arguments *arguments);
 /* Runs a command that needs no configuration but the `codec_dirs` of one that -c may name. */
 enum exit_status cli_with_codec_dirs(const struct arguments *arguments,
                                      enum exit_status (*run)(const struct arguments *arguments,
                                                              const char *const *dirs));
 /* Says why a port could not be opened, and what to do if the agent has it. */
-enum exit_status cli_fail_to_open(const struct wire *wire, enum port_outcome outcome,
+enum exit_status cli_fail_to_open(enum port_outcome outcome, const char *port, const char *cause,
                                   const char *alternative);
 
 #endif

@@ -82,8 +82,7 @@ static void print_record(struct span record, struct columns *columns, FILE *stre
 }
 
 void csv_print(const char *json, const char *const *declared_columns, FILE *stream) {
-    struct json_walk document = json_walk_object(span_of(json));
-    struct span records = json_seek(&document, "records");
+    struct span records = json_member(span_of(json), "records");
     struct columns columns = find_columns(records);
     if (columns.count == 0) {
         static const char *const least[] = {"time", NULL};

@@ -18,9 +18,8 @@ static struct instrument *take_instrument(struct config *config, const char *nam
     for (size_t i = 0; i < config->device_count; i++) {
         struct instrument *instrument = config->devices[i];
         if (strcmp(instrument->settings.name, name) == 0) {
-            config->devices[i] = NULL;
             text_free(&names);
-            return instrument;
+            return config_take_device(config, i);
         }
         text_printf(&names, " %s", instrument->settings.name);
     }
@@ -51,19 +50,16 @@ struct typed_device cli_typed_device(const struct arguments *arguments) {
 }
 
 static struct instrument *typed_instrument(const struct typed_device *typed) {
-    static const char source[] = "command line";
-    struct text text = {0};
-    text_append(&text, "site = \"local\"; devices = ( { name = \"device\"; ");
-    entry_add_port(&text, typed->port);
-    entry_add_typed(&text, typed);
-    text_append(&text, "} );");
+    struct text keys = {0};
+    entry_add_port(&keys, typed->port);
+    entry_add_typed(&keys, typed);
     struct text messages = {0};
-    struct config *config = config_load_text(source, text.chars, &messages);
-    entry_print_faults(text_string(&messages), source);
-    struct instrument *instrument = config ? take_instrument(config, "device") : NULL;
+    struct config *config = config_load_device(keys.chars, &messages);
+    entry_print_faults(text_string(&messages), CONFIG_COMMAND_LINE);
+    struct instrument *instrument = config ? config_take_device(config, 0) : NULL;
     config_free(config);
     text_free(&messages);
-    text_free(&text);
+    text_free(&keys);
     return instrument;
 }
 
@@ -77,14 +73,16 @@ static void show_progress(void *context, size_t done, size_t total) {
 /* Takes the instrument and the command over. With EXIT_DONE there is an answer, which may be a
  * failure. */
 static enum exit_status execute(struct instrument *instrument, struct command *command,
-                                struct answer *answer, const char *alternative) {
+                                struct once_answer *answer, const char *alternative) {
     struct once once;
     once_begin(&once, instrument, command, show_progress, answer);
     enum port_outcome outcome = once_run(&once);
     progress_clear();
-    enum exit_status status = outcome == PORT_OPENED
-                                  ? EXIT_DONE
-                                  : cli_fail_to_open(&once.bus->wire, outcome, alternative);
+    const struct wire *wire = &once.bus->wire;
+    enum exit_status status =
+        outcome == PORT_OPENED
+            ? EXIT_DONE
+            : cli_fail_to_open(outcome, wire->name, text_string(&wire->loss), alternative);
     once_end(&once);
     return status;
 }
@@ -92,7 +90,7 @@ static enum exit_status execute(struct instrument *instrument, struct command *c
 /* ---- read ----------------------------------------------------------------------------------- */
 
 static enum exit_status print_read(const struct arguments *arguments, const char *document,
-                                   const struct answer *answer) {
+                                   const struct once_answer *answer) {
     if (answer->error) {
         const char *port = arguments->options[OPTION_PORT];
         return cli_fail(EXIT_FAILED, "%s: %s", port ? port : arguments->words[0], answer->error);
@@ -158,12 +156,12 @@ enum exit_status cli_read(const struct arguments *arguments) {
     if (!instrument) {
         return EXIT_USAGE;
     }
-    struct answer answer = {0};
+    struct once_answer answer = {0};
     enum exit_status status = execute(
         instrument, read_command(instrument->settings.name, document, since), &answer,
         "ask it: subscribe to ninepin/SITE/DEVICE/# and publish to ninepin/SITE/DEVICE/get");
     status = status == EXIT_DONE ? print_read(arguments, document, &answer) : status;
-    answer_free(&answer);
+    once_answer_free(&answer);
     return status;
 }
 
@@ -194,13 +192,13 @@ enum exit_status cli_write(const struct arguments *arguments) {
         command_free(command);
         return EXIT_USAGE;
     }
-    struct answer answer = {0};
+    struct once_answer answer = {0};
     enum exit_status status = execute(instrument, command, &answer,
                                       "ask it: publish the value to ninepin/SITE/DEVICE/POINT/set");
     if (status == EXIT_DONE) {
         puts(text_string(&answer.json));
         status = answer.error ? EXIT_FAILED : EXIT_DONE;
     }
-    answer_free(&answer);
+    once_answer_free(&answer);
     return status;
 }

@@ -102,10 +102,10 @@ static enum exit_status scan_port(const struct arguments *arguments, const char 
     enum port_outcome outcome = scan_run(&request, &result);
     close(request.cancel);
     progress_clear();
-    enum exit_status status = outcome == PORT_IN_USE
-                                  ? cli_fail_to_open(&(struct wire){.name = (char *)request.port},
-                                                     outcome, "scan another port")
-                                  : report(&result, request.port);
+    enum exit_status status =
+        outcome == PORT_IN_USE ? cli_fail_to_open(outcome, request.port,
+                                                  text_string(&result.problem), "scan another port")
+                               : report(&result, request.port);
     scan_result_free(&result);
     return status;
 }

@@ -7,7 +7,7 @@
 enum exit_status cli_setup(const struct arguments *arguments) {
     const char *const *options = arguments->options;
     struct setup_request request = {
-        .path = options[OPTION_CONFIG] ? options[OPTION_CONFIG] : CONFIG_DEFAULT_PATH,
+        .path = cli_config_path(arguments),
         .site = options[OPTION_SITE],
         .name = options[OPTION_NAME],
         .instrument = {.typed = cli_typed_device(arguments),

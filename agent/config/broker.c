@@ -1,10 +1,10 @@
 #include "agent/config/broker.h"
 
+#include "agent/config/cloud.h"
 #include "agent/config/credentials.h"
-#include "agent/config/service.h"
 #include "agent/config/url.h"
 #include "agent/system/install.h"
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 #include "topics/dialect.h"
 
 #include <string.h>
@@ -15,17 +15,6 @@ enum { MAX_RATE = 100000 };
 static const char *const dialect_names[] = {"native",      "aws",       "azure-iot-hub",
                                             "thingsboard", "sparkplug", NULL};
 
-NP_PRINTF(2, 3) static const char *keep(struct config *config, const char *format, ...) {
-    struct text text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vprintf(&text, format, arguments);
-    va_end(arguments);
-    const char *kept = arena_strdup(&config->arena, text_string(&text));
-    text_free(&text);
-    return kept;
-}
-
 static struct broker_settings default_broker(struct config *config) {
     const char **urls = arena_alloc(&config->arena, (MAX_NODES + 1) * sizeof *urls);
     urls[0] = "mqtt://localhost:1883";
@@ -33,7 +22,7 @@ static struct broker_settings default_broker(struct config *config) {
         .urls = urls,
         .keepalive_s = DEFAULT_KEEPALIVE_S,
         .dialect = dialect_names[0],
-        .base = keep(config, "ninepin/%s", config->site),
+        .base = arena_printf(&config->arena, "ninepin/%s", config->site),
         .qos = 1,
         .retain = true,
         .commands = true,
@@ -57,7 +46,7 @@ static bool read_url(np_options *node, struct config *config, const char **kept,
     }
     struct text whole = {0};
     url_format(&url, &whole);
-    *kept = keep(config, "%s", text_string(&whole));
+    *kept = arena_strdup(&config->arena, text_string(&whole));
     *tls = url.tls;
     text_free(&whole);
     return true;
@@ -86,13 +75,6 @@ static enum transport read_urls(np_options *entry, struct config *config, const 
     return transport;
 }
 
-static bool is_utf8(const char *text) {
-    while (*text && utf8_character_length(text) > 0) {
-        text += utf8_character_length(text);
-    }
-    return *text == '\0';
-}
-
 static void read_topic_prefix(np_options *entry, const char *key, const char **prefix) {
     const char *text;
     if (!options_line(entry, key, &text)) {
@@ -100,7 +82,7 @@ static void read_topic_prefix(np_options *entry, const char *key, const char **p
     }
     size_t length = strlen(text);
     if (strpbrk(text, "+#") || strchr("$/", text[0]) || text[length - 1] == '/' ||
-        strstr(text, "//") || length > MAX_PREFIX_LENGTH || !is_utf8(text)) {
+        strstr(text, "//") || length > MAX_PREFIX_LENGTH || !utf8_is_valid(text)) {
         entry->complain(entry, key,
                         "`%s` must be a topic such as \"plant/hall1\": at most %d bytes, without + "
                         "or #, a leading $, or an empty level (a / at either end, or //)",
@@ -123,7 +105,7 @@ static void read_proxy(np_options *entry, struct config *config, struct broker_s
                strlen(url.path) > 1) {
         entry->complain(entry, "proxy", "`proxy` must be \"http://host:port\"");
     } else {
-        broker->proxy = keep(config, "%s:%d", url.host, url.port);
+        broker->proxy = arena_printf(&config->arena, "%s:%d", url.host, url.port);
     }
 }
 
@@ -167,7 +149,7 @@ static void read_topics(np_options *entry, struct broker_settings *broker) {
 
 static void read_sparkplug_id(np_options *entry, const char *key, const char **id) {
     if (options_line(entry, key, id) &&
-        (strpbrk(*id, "+/#") || strlen(*id) > MAX_PREFIX_LENGTH || !is_utf8(*id))) {
+        (strpbrk(*id, "+/#") || strlen(*id) > MAX_PREFIX_LENGTH || !utf8_is_valid(*id))) {
         entry->complain(entry, key, "`%s` must be UTF-8 of at most %d bytes, without + / or #", key,
                         MAX_PREFIX_LENGTH);
     }
@@ -176,7 +158,7 @@ static void read_sparkplug_id(np_options *entry, const char *key, const char **i
 static void read_sparkplug(np_options *entry, struct config *config,
                            struct broker_settings *broker) {
     broker->group = "";
-    broker->node = keep(config, "%s", config->site);
+    broker->node = config->site;
     options_require(entry, "group", "\"plant\"");
     read_sparkplug_id(entry, "group", &broker->group);
     read_sparkplug_id(entry, "node", &broker->node);
@@ -185,7 +167,7 @@ static void read_sparkplug(np_options *entry, struct config *config,
         entry->complain(entry, "group", "`group` cannot be STATE, which Sparkplug keeps for hosts");
     }
     /* So that two entries for one edge node count as duplicates. */
-    broker->base = keep(config, "%s/%s", broker->group, broker->node);
+    broker->base = arena_printf(&config->arena, "%s/%s", broker->group, broker->node);
     static const char *const fixed[] = {"qos", "retain"};
     for (size_t i = 0; i < NP_COUNT(fixed); i++) {
         if (entry->has(entry, fixed[i])) {
@@ -207,7 +189,7 @@ static void read_broker(np_options *entry, struct config *config, struct broker_
     read_session(entry, broker);
     credentials_read(entry, transport, &config->arena, broker);
     read_topics(entry, broker);
-    service_read(entry, broker);
+    cloud_read(entry, broker);
     if (strcmp(broker->dialect, "sparkplug") == 0) {
         read_sparkplug(entry, config, broker);
     }
@@ -232,7 +214,7 @@ static void fill_in_identity(struct config *config, size_t index) {
     struct broker_settings *broker = &config->brokers[index];
     struct url url = {0};
     url_parse(broker->urls[0], &url);
-    const char *server = keep(config, "%s:%d", url.host, url.port);
+    const char *server = arena_printf(&config->arena, "%s:%d", url.host, url.port);
     size_t namesakes = 0;
     size_t sessions = 0;
     for (const struct broker_settings *other = config->brokers; other < broker; other++) {
@@ -241,11 +223,13 @@ static void fill_in_identity(struct config *config, size_t index) {
         sessions += same_server(other, broker);
     }
     if (!broker->name) {
-        broker->name = namesakes ? keep(config, "%s~%zu", server, namesakes + 1) : server;
+        broker->name =
+            namesakes ? arena_printf(&config->arena, "%s~%zu", server, namesakes + 1) : server;
     }
     if (!broker->client_id) {
-        broker->client_id = sessions ? keep(config, "ninepin-%s.%zu", config->site, sessions + 1)
-                                     : keep(config, "ninepin-%s", config->site);
+        broker->client_id =
+            sessions ? arena_printf(&config->arena, "ninepin-%s.%zu", config->site, sessions + 1)
+                     : arena_printf(&config->arena, "ninepin-%s", config->site);
     }
 }
 
@@ -273,7 +257,7 @@ static void check_against_earlier(np_options *entry, const struct config *config
     }
 }
 
-/* The site and the other entries shape the defaults. */
+/* The defaults depend on the site and on the other entries, so they count as well. */
 static uint64_t fingerprint(np_options *entry, const struct broker_settings *broker) {
     const char *derived[] = {broker->name, broker->client_id, broker->base};
     for (size_t i = 0; i < NP_COUNT(derived); i++) {

@@ -7,22 +7,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef int seat_order(const struct seat *a, const struct seat *b);
-typedef void pair_check(const struct seat *first, const struct seat *later, struct faults *faults);
+typedef int device_order(const struct placed_device *a, const struct placed_device *b);
+typedef void pair_check(const struct placed_device *first, const struct placed_device *later,
+                        struct faults *faults);
 
-static const struct device_settings *settings_of(const struct seat *seat) {
-    return &seat->instrument->settings;
+static const struct device_settings *settings_of(const struct placed_device *device) {
+    return &device->instrument->settings;
 }
 
 static int compare(int64_t a, int64_t b) {
     return (a > b) - (a < b);
 }
 
-static int by_name(const struct seat *a, const struct seat *b) {
+static int by_name(const struct placed_device *a, const struct placed_device *b) {
     return strcmp(settings_of(a)->name, settings_of(b)->name);
 }
 
-static int by_bus(const struct seat *a, const struct seat *b) {
+static int by_bus(const struct placed_device *a, const struct placed_device *b) {
     return strcmp(a->bus, b->bus);
 }
 
@@ -32,7 +33,7 @@ static int64_t line_key(const struct line *line) {
 }
 
 /* Equal for devices that would answer the same request. */
-static int by_listener(const struct seat *a, const struct seat *b) {
+static int by_listener(const struct placed_device *a, const struct placed_device *b) {
     int order = by_bus(a, b);
     order = order ? order : compare(a->address_known, b->address_known);
     order = order ? order : compare(settings_of(a)->address, settings_of(b)->address);
@@ -43,33 +44,35 @@ static int by_listener(const struct seat *a, const struct seat *b) {
 }
 
 static int then_by_index(const void *left, const void *right, void *order) {
-    const struct seat *a = left;
-    const struct seat *b = right;
-    int result = (*(seat_order **)order)(a, b);
+    const struct placed_device *a = left;
+    const struct placed_device *b = right;
+    int result = (*(device_order **)order)(a, b);
     return result ? result : compare((int64_t)a->index, (int64_t)b->index);
 }
 
-/* Checks each seat against the first of those that are equal to it. */
-static void check_equals(struct seat *seats, size_t count, seat_order *order, pair_check *check,
-                         struct faults *faults) {
-    qsort_r(seats, count, sizeof *seats, then_by_index, &order);
+/* Checks each device against the first of those that are equal to it. */
+static void check_equals(struct placed_device *devices, size_t count, device_order *order,
+                         pair_check *check, struct faults *faults) {
+    qsort_r(devices, count, sizeof *devices, then_by_index, &order);
     for (size_t first = 0, i = 1; i < count; i++) {
-        if (order(&seats[first], &seats[i]) == 0) {
-            check(&seats[first], &seats[i], faults);
+        if (order(&devices[first], &devices[i]) == 0) {
+            check(&devices[first], &devices[i], faults);
         } else {
             first = i;
         }
     }
 }
 
-static void check_names(const struct seat *first, const struct seat *later, struct faults *faults) {
+static void check_names(const struct placed_device *first, const struct placed_device *later,
+                        struct faults *faults) {
     if (settings_of(later)->name[0]) {
         fault_at(faults, later->name, "duplicate name: there is already a device \"%s\" on line %u",
                  settings_of(later)->name, first->name.line);
     }
 }
 
-static void check_bus(const struct seat *first, const struct seat *later, struct faults *faults) {
+static void check_bus(const struct placed_device *first, const struct placed_device *later,
+                      struct faults *faults) {
     const struct device_settings *a = settings_of(first);
     const struct device_settings *b = settings_of(later);
     if (!b->port) {
@@ -89,7 +92,7 @@ static void check_bus(const struct seat *first, const struct seat *later, struct
     }
 }
 
-static void check_listeners(const struct seat *first, const struct seat *later,
+static void check_listeners(const struct placed_device *first, const struct placed_device *later,
                             struct faults *faults) {
     const struct device_settings *settings = settings_of(later);
     if (!settings->port || !later->address_known) {
@@ -124,27 +127,27 @@ static bool is_writable(const struct schema *schema) {
     return false;
 }
 
-static void warn_of_unstable_port(const struct seat *seat, struct faults *faults) {
-    const struct device_settings *settings = settings_of(seat);
-    if (settings->port && is_unstable(settings->port) && is_writable(seat->instrument->schema)) {
-        warning_at(faults, seat->port,
+static void warn_of_unstable_port(const struct placed_device *device, struct faults *faults) {
+    const struct device_settings *settings = settings_of(device);
+    if (settings->port && is_unstable(settings->port) && is_writable(device->instrument->schema)) {
+        warning_at(faults, device->port,
                    "\"%s\" is writable, and the name %s can pass to another instrument at the next "
                    "boot; use its /dev/serial/by-id/ name (see `ninepin ports`) or `read_only`",
                    settings->name, settings->port);
     }
 }
 
-void clashes_report(struct seat *seats, size_t count, struct faults *faults) {
+void clashes_report(struct placed_device *devices, size_t count, struct faults *faults) {
     for (size_t i = 0; i < count; i++) {
-        const char *port = settings_of(&seats[i])->port;
-        seats[i].index = i;
-        seats[i].bus = port ? port_canonical_name(port) : xstrdup("");
-        warn_of_unstable_port(&seats[i], faults);
+        const char *port = settings_of(&devices[i])->port;
+        devices[i].index = i;
+        devices[i].bus = port ? port_canonical_name(port) : xstrdup("");
+        warn_of_unstable_port(&devices[i], faults);
     }
-    check_equals(seats, count, by_name, check_names, faults);
-    check_equals(seats, count, by_bus, check_bus, faults);
-    check_equals(seats, count, by_listener, check_listeners, faults);
+    check_equals(devices, count, by_name, check_names, faults);
+    check_equals(devices, count, by_bus, check_bus, faults);
+    check_equals(devices, count, by_listener, check_listeners, faults);
     for (size_t i = 0; i < count; i++) {
-        free(seats[i].bus);
+        free(devices[i].bus);
     }
 }

@@ -6,7 +6,7 @@
 #include "agent/instrument/instrument.h"
 
 /* A device, and where its keys are. Its name is "" and its port NULL if they are wrong. */
-struct seat {
+struct placed_device {
     struct instrument *instrument;
     bool address_known;
     struct place name, port, address;
@@ -15,7 +15,7 @@ struct seat {
     char *bus;
 };
 
-/* Reorders the seats. */
-void clashes_report(struct seat *seats, size_t count, struct faults *faults);
+/* Leaves `devices` in another order. */
+void clashes_report(struct placed_device *devices, size_t count, struct faults *faults);
 
 #endif

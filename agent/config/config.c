@@ -64,16 +64,10 @@ static void read_timezone(np_options *root, struct config *config) {
 }
 
 static void read_codec_dirs(np_options *root, struct config *config) {
-    np_options *list = root->child(root, "codec_dirs");
-    size_t count = list ? list->count(list) : 0;
-    if (count > MAX_CODEC_DIRS) {
-        root->complain(root, "codec_dirs", "`codec_dirs` lists more than %d folders",
-                       MAX_CODEC_DIRS);
-        return;
-    }
+    size_t count = options_count(root, "codec_dirs", MAX_CODEC_DIRS, "folders");
     config->codec_dirs = arena_alloc(&config->arena, (count + 1) * sizeof *config->codec_dirs);
     for (size_t i = 0, kept = 0; i < count; i++) {
-        np_options *item = list->item(list, i);
+        np_options *item = options_item(root, "codec_dirs", i);
         const char *path;
         struct stat status;
         if (!options_path(item, NULL, &path)) {
@@ -101,7 +95,7 @@ static void read_outbox(np_options *root, struct config *config) {
 static void read_diagnostics_interval(np_options *root, struct config *config) {
     bool only_changes = config->device_count > 0;
     for (size_t i = 0; i < config->device_count; i++) {
-        only_changes &= config->devices[i] && config->devices[i]->settings.publish_on_change;
+        only_changes &= config->devices[i]->settings.publish_on_change;
     }
     config->diagnostics_interval_us = (only_changes ? 300 : 10) * SECOND_US;
     options_seconds(root, "diagnostics_interval", 1, 86400, &config->diagnostics_interval_us);
@@ -126,7 +120,7 @@ static void read_config(const struct source *source, struct sources *sources,
     options_close(root, REPORT_UNKNOWN_KEYS);
 }
 
-/* Finishes `sources`. */
+/* Frees `sources`. */
 static struct config *load(const struct source *source, struct sources *sources,
                            struct text *messages) {
     struct config *config = xcalloc(1, sizeof *config);
@@ -140,7 +134,8 @@ static struct config *load(const struct source *source, struct sources *sources,
         config_free(config);
         config = NULL;
     }
-    sources_finish(sources, messages);
+    faults_flush(&sources->faults, messages);
+    sources_free(sources);
     malloc_trim(0); /* The parsed file was several times the size of what stays. */
     return config;
 }
@@ -153,6 +148,20 @@ struct config *config_load(const char *path, struct text *messages) {
 struct config *config_load_text(const char *path, const char *content, struct text *messages) {
     struct sources sources = {0};
     return load(source_from_text(&sources, path, content), &sources, messages);
+}
+
+struct config *config_load_device(const char *keys, struct text *messages) {
+    struct text content = {0};
+    text_printf(&content, "site = \"local\"; devices = ( { name = \"device\"; %s } );", keys);
+    struct config *config = config_load_text(CONFIG_COMMAND_LINE, content.chars, messages);
+    text_free(&content);
+    return config;
+}
+
+struct instrument *config_take_device(struct config *config, size_t index) {
+    struct instrument *instrument = config->devices[index];
+    config->devices[index] = NULL;
+    return instrument;
 }
 
 void config_free(struct config *config) {

@@ -6,6 +6,7 @@
 #include "agent/instrument/instrument.h"
 
 #define CONFIG_DEFAULT_PATH "/etc/ninepin/ninepin.conf"
+#define CONFIG_COMMAND_LINE "command line" /* The "file" in the messages of config_load_device. */
 
 /* A range of IP addresses. IPv4 is in its mapped form, ::ffff:a.b.c.d. */
 struct network {
@@ -38,6 +39,10 @@ struct config {
 struct config *config_load(const char *path, struct text *messages);
 /* The same for a configuration that is not in a file yet. Relative paths start beside `path`. */
 struct config *config_load_text(const char *path, const char *content, struct text *messages);
+/* The same for one device alone, named "device". `keys` are spelled as in a file. */
+struct config *config_load_device(const char *keys, struct text *messages);
+/* The caller owns the device from now on. */
+struct instrument *config_take_device(struct config *config, size_t index);
 void config_free(struct config *config); /* Takes NULL. */
 
 #endif

@@ -8,6 +8,7 @@
 #include "agent/instrument/plugin.h"
 #include "agent/port/name.h"
 
+#include "core/base/words.h"
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,14 +21,11 @@ static const np_codec missing_codec = {.name = "", .baud = 9600, .address = {0, 
 static void report_codec(np_options *device, const char *name, const char *const *dirs,
                          const char *error) {
     char **names = plugin_names(dirs);
-    bool exists = false;
-    for (char **known = names; *known; known++) {
-        exists |= strcmp(*known, name) == 0;
-    }
-    if (exists) {
+    const char *const *known = (const char *const *)names;
+    if (words_include(known, words_count(known), name)) {
         device->complain(device, "codec", "%s", error);
     } else {
-        options_unknown(device, "codec", "codec", name, (const char *const *)names);
+        options_unknown(device, "codec", "codec", name, known);
     }
     plugin_names_free(names);
 }
@@ -106,32 +104,28 @@ static void read_times(np_options *device, struct device_settings *settings) {
     options_seconds(device, "write_gap", 0, DAY_S, &settings->write_gap_us);
 }
 
-/* These keys are younger than ABI 1. A codec that has an option of the same name keeps it. */
+/* The agent gained these keys after plugins could be written. */
 static void read_added_keys(np_options *device, struct device_settings *settings) {
     static const char *const occasions[] = {"always", "change", NULL};
     line_read_added_keys(device, settings);
-    if (!options_was_asked(device, "settle")) {
-        options_seconds(device, "settle", 0, 600, &settings->settle_us);
-    }
+    options_seconds(device, "settle", 0, 600, &settings->settle_us);
     int occasion = 0;
-    if (!options_was_asked(device, "publish")) {
-        device->choice(device, "publish", occasions, &occasion);
-    }
+    device->choice(device, "publish", occasions, &occasion);
     settings->publish_on_change = occasion == 1;
-    if (!options_was_asked(device, "max_silence")) {
-        options_seconds(device, "max_silence", 0.001, 7 * DAY_S, &settings->max_silence_us);
-    }
+    options_seconds(device, "max_silence", 0.001, 7 * DAY_S, &settings->max_silence_us);
 }
 
-/* False if the codec's options are wrong. */
+/* False if the codec's options or the overrides are wrong. */
 static bool configure_codec(np_options *device, struct instrument *instrument) {
     size_t faults_before = options_fault_count(device);
-    bool may_own_overrides = instrument->codec->abi_version == 1;
-    if (!may_own_overrides) {
-        overrides_lay_over_points(device);
+    /* Overrides change what the codec reads, so they go first. But for ABI 1 this is an added key.
+     */
+    bool overrides_first = instrument->codec->abi_version > 1;
+    if (overrides_first) {
+        overrides_read(device, instrument);
     }
     instrument_configure(instrument, device);
-    if (!may_own_overrides || !options_was_asked(device, "overrides")) {
+    if (!overrides_first && !options_was_asked(device, "overrides")) {
         overrides_read(device, instrument);
     }
     return options_fault_count(device) == faults_before;
@@ -148,8 +142,8 @@ static void declare_points(np_options *device, struct instrument *instrument) {
     text_free(&error);
 }
 
-static struct seat read_device(np_options *device, struct sources *sources,
-                               const char *const *codec_dirs) {
+static struct placed_device read_device(np_options *device, struct sources *sources,
+                                        const char *const *codec_dirs) {
     bool complete = profile_apply(device, sources);
     if (complete) {
         options_require(device, "codec", "\"comet-modbus\"");
@@ -167,7 +161,9 @@ static struct seat read_device(np_options *device, struct sources *sources,
     read_times(device, settings);
     rules_read(device, instrument);
     bool configured = complete && configure_codec(device, instrument);
+    options_hide_asked(device, true); /* A codec that has an option of such a name keeps it. */
     read_added_keys(device, settings);
+    options_hide_asked(device, false);
     instrument_prepare_peer(instrument);
     if (configured) {
         declare_points(device, instrument);
@@ -176,7 +172,7 @@ static struct seat read_device(np_options *device, struct sources *sources,
     options_mix(device, &(uintptr_t){(uintptr_t)codec}, sizeof(uintptr_t));
     settings->fingerprint = options_fingerprint(device);
 
-    struct seat seat = {
+    struct placed_device placed = {
         .instrument = instrument,
         .address_known = complete && address_known,
         .name = options_place(device, "name"),
@@ -184,7 +180,7 @@ static struct seat read_device(np_options *device, struct sources *sources,
         .address = options_place(device, device->has(device, "address") ? "address" : "port"),
     };
     options_close(device, complete ? REPORT_UNKNOWN_KEYS : REPORT_MISSPELT_KEYS);
-    return seat;
+    return placed;
 }
 
 /* Devices of one kind mostly stand near each other. Comparing each with all would be slow. */
@@ -202,20 +198,16 @@ static void share_points(struct instrument *const *devices, size_t index) {
 void devices_read(np_options *root, struct sources *sources, struct config *config) {
     enum { MAX_DEVICES = 16384 };
     np_options *list = root->child(root, "devices");
-    size_t count = list ? list->count(list) : 0;
-    if (count > MAX_DEVICES) {
-        root->complain(root, "devices", "`devices` lists more than %d devices", MAX_DEVICES);
-        return;
-    }
+    size_t count = options_count(root, "devices", MAX_DEVICES, "devices");
     config->devices = arena_alloc(&config->arena, count * sizeof(struct instrument *));
-    struct seat *seats = xcalloc(count, sizeof *seats);
+    struct placed_device *placed = xcalloc(count, sizeof *placed);
     for (size_t i = 0; i < count; i++) {
-        seats[i] = read_device(options_open_item(list, i), sources, config->codec_dirs);
-        config->devices[config->device_count++] = seats[i].instrument;
+        placed[i] = read_device(options_open_item(list, i), sources, config->codec_dirs);
+        config->devices[config->device_count++] = placed[i].instrument;
         share_points(config->devices, i);
     }
-    clashes_report(seats, count, &sources->faults);
-    free(seats);
+    clashes_report(placed, count, &sources->faults);
+    free(placed);
     if (count == 0 && !faults_any(&sources->faults)) {
         options_warn(root, "devices", "there are no `devices`, so nothing will be read");
     }

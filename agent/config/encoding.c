@@ -1,6 +1,6 @@
 #include "agent/config/encoding.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "agent/config/faults.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -113,6 +113,10 @@ void faults_flush(struct faults *faults, struct text *messages) {
     if (faults->left_out[SEVERITY_WARNING]) {
         text_printf(messages, "only the first %d warnings are shown\n", MAX_KEPT);
     }
+    faults_discard(faults);
+}
+
+void faults_discard(struct faults *faults) {
     free(faults->findings);
     arena_free(&faults->texts);
     *faults = (struct faults){0};

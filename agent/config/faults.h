@@ -36,5 +36,7 @@ bool faults_any(const struct faults *faults); /* Warnings do not count. */
 bool faults_overflow(const struct faults *faults);
 /* Appends a line for each, in the order of the files, and empties the list. */
 void faults_flush(struct faults *faults, struct text *messages);
+/* Empties the list without showing it. */
+void faults_discard(struct faults *faults);
 
 #endif

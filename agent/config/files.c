@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -60,8 +59,5 @@ const char *file_within(const char *folder, const char *path, struct arena *aren
         return path;
     }
     path += strncmp(path, "./", 2) == 0 ? 2 : 0;
-    size_t size = strlen(folder) + strlen(path) + 2;
-    char *joined = arena_alloc(arena, size);
-    snprintf(joined, size, "%s/%s", strcmp(folder, "/") == 0 ? "" : folder, path);
-    return joined;
+    return arena_printf(arena, "%s/%s", strcmp(folder, "/") == 0 ? "" : folder, path);
 }

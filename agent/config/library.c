@@ -10,9 +10,8 @@ static const char *kind_of(const char *path, struct arena *arena) {
     return strrchr(folder, '/') + 1;
 }
 
-static struct library_entry read_entry(const char *path, struct arena *arena) {
-    struct library_entry entry = {
-        .name = profile_name_of(path, arena), .kind = kind_of(path, arena), .codec = ""};
+static struct library_entry read_entry(const char *name, const char *path, struct arena *arena) {
+    struct library_entry entry = {.name = name, .kind = kind_of(path, arena), .codec = ""};
     struct sources sources = {0};
     const struct source *source = source_load(&sources, path);
     /* A broken profile is listed without details. Using it tells what is wrong. */
@@ -22,21 +21,17 @@ static struct library_entry read_entry(const char *path, struct arena *arena) {
     options_line(profile, "codec", &entry.codec);
     entry.about = profile_read_about(profile, arena);
     options_close(profile, REPORT_MISSPELT_KEYS);
-    struct text ignored = {0};
-    sources_finish(&sources, &ignored);
-    text_free(&ignored);
+    sources_free(&sources);
     return entry;
 }
 
 void library_load(struct library *library) {
     *library = (struct library){0};
-    const char **paths = profile_paths(&library->arena);
-    while (paths[library->count]) {
-        library->count++;
-    }
+    const struct profile_files *files = profile_list(&library->arena);
+    library->count = files->count;
     library->entries = arena_alloc(&library->arena, library->count * sizeof *library->entries);
     for (size_t i = 0; i < library->count; i++) {
-        library->entries[i] = read_entry(paths[i], &library->arena);
+        library->entries[i] = read_entry(files->names[i], files->paths[i], &library->arena);
     }
 }
 
@@ -57,13 +52,13 @@ bool library_entry_matches(const struct library_entry *entry, const char *word) 
 
 struct config *library_configure(const char *profile, const char *port, const char *keys,
                                  struct text *messages) {
-    struct text content = {0};
-    text_append(&content, "site = \"local\"; devices = ( { name = \"device\"; profile = ");
-    literal_append_text(&content, profile);
-    text_append(&content, "; port = ");
-    literal_append_text(&content, port);
-    text_printf(&content, "; %s } );", keys);
-    struct config *config = config_load_text("command line", content.chars, messages);
-    text_free(&content);
+    struct text all_keys = {0};
+    text_append(&all_keys, "profile = ");
+    literal_append_text(&all_keys, profile);
+    text_append(&all_keys, "; port = ");
+    literal_append_text(&all_keys, port);
+    text_printf(&all_keys, "; %s", keys);
+    struct config *config = config_load_device(all_keys.chars, messages);
+    text_free(&all_keys);
     return config;
 }

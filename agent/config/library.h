@@ -21,8 +21,7 @@ void library_free(struct library *library);
 /* Whether its name, kind, manufacturer, models or description hold `word`, in any case. */
 bool library_entry_matches(const struct library_entry *entry, const char *word);
 
-/* A configuration with one device, named "device", that has the profile, the port and any further
- * `keys` as they would be typed. `profile` may also be a path. Otherwise like config_load. */
+/* config_load_device for a profile, a port and any further keys. `profile` may also be a path. */
 struct config *library_configure(const char *profile, const char *port, const char *keys,
                                  struct text *messages);
 

@@ -38,10 +38,10 @@ void line_read(np_options *device, const np_codec *codec, struct device_settings
 
 static enum line_signal read_signal(np_options *device, const char *key, const char *port) {
     bool on = false;
-    if (options_was_asked(device, key) || !device->boolean(device, key, &on)) {
+    if (!device->boolean(device, key, &on)) {
         return SIGNAL_UNSET;
     }
-    /* No fault, since a profile that has the key must also serve behind a raw server. */
+    /* A raw serial server has no such line. That is no fault, since a profile may have the key. */
     if (port && port_kind_of(port) == PORT_TCP) {
         return SIGNAL_UNSET;
     }
@@ -57,13 +57,7 @@ void line_read_added_keys(np_options *device, struct device_settings *settings) 
                          line->rs485 ? "`rs485`" : "flow = \"rtscts\"",
                          line->rs485 ? "" : "; add flow = \"none\"");
     }
-    if (!options_was_asked(device, "gap")) {
-        options_seconds(device, "gap", 0, 10, &settings->gap_us);
-    }
-    if (!options_was_asked(device, "connect_delay")) {
-        options_seconds(device, "connect_delay", 0, 60, &settings->connect_delay_us);
-    }
-    if (!options_was_asked(device, "keep_connection")) {
-        device->boolean(device, "keep_connection", &settings->keep_connection);
-    }
+    options_seconds(device, "gap", 0, 10, &settings->gap_us);
+    options_seconds(device, "connect_delay", 0, 60, &settings->connect_delay_us);
+    device->boolean(device, "keep_connection", &settings->keep_connection);
 }

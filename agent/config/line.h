@@ -7,7 +7,7 @@
 
 /* Before the codec reads its options, since it is told the speed. */
 void line_read(np_options *device, const np_codec *codec, struct device_settings *settings);
-/* After that: the keys that are younger than ABI 1, unless the codec has one of the same name. */
+/* After that: the keys that a codec may have taken for options of its own. */
 void line_read_added_keys(np_options *device, struct device_settings *settings);
 
 #endif

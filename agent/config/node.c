@@ -43,14 +43,20 @@ struct question *node_ask(struct node *node, const char *key) {
     struct question *own = ask_own(node, key);
     struct question *overriding = node->override ? ask_own(node->override, key) : NULL;
     if (overriding && overriding->setting) {
-        own->heeded = true;
+        own->used = true;
         return overriding;
     }
     return own;
 }
 
-bool node_was_asked(struct node *node, const char *key) {
-    return *link_to(node, key) != NULL;
+bool options_was_asked(np_options *options, const char *key) {
+    return *link_to(node_of(options), key) != NULL;
+}
+
+void options_hide_asked(np_options *group, bool hidden) {
+    for (struct question *asked = node_of(group)->questions; asked; asked = asked->next) {
+        asked->hidden = hidden;
+    }
 }
 
 bool options_is_group(np_options *options) {
@@ -66,7 +72,10 @@ struct question *node_find(np_options *options, const char *key) {
         return NULL;
     }
     struct question *question = node_ask(node_of(options), key);
-    question->heeded = true;
+    if (question->hidden) {
+        return NULL;
+    }
+    question->used = true;
     return question->setting && !question->reported ? question : NULL;
 }
 

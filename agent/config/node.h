@@ -20,7 +20,8 @@ struct question {
     const char *key;                 /* For an item of a list, the list's. */
     const config_setting_t *setting; /* NULL if it is absent. */
     bool reported;                   /* Its value is wrong, and the user has been told. */
-    bool heeded;                     /* More than `has` has been asked of it. */
+    bool used;                       /* More than `has` has been asked of it. */
+    bool hidden;                     /* See options_hide_asked. */
     struct node *child;
     struct question *next;
 };
@@ -42,14 +43,13 @@ static inline struct node *node_of(np_options *options) {
     return (struct node *)options;
 }
 
-const config_setting_t *setting_member(const config_setting_t *group,
-                                       const char *key); /* Or NULL. */
+/* NULL if the key is absent, or `group` is NULL or no group. */
+const config_setting_t *setting_member(const config_setting_t *group, const char *key);
 
 struct question node_question(struct scope *scope, const char *key,
                               const config_setting_t *setting);
 /* The question about a key, or about the node itself if that is NULL. */
 struct question *node_ask(struct node *node, const char *key);
-bool node_was_asked(struct node *node, const char *key);
 /* The key's question if it has a value that is not known to be wrong, else NULL. */
 struct question *node_find(np_options *options, const char *key);
 /* Reports "`key` <clause>" and returns false. */

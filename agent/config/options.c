@@ -13,10 +13,6 @@ static struct node *node_new(struct scope *scope, const char *key, const config_
 
 /* ---- Keys ----------------------------------------------------------------------------------- */
 
-bool options_was_asked(np_options *options, const char *key) {
-    return node_was_asked(node_of(options), key);
-}
-
 static bool has(np_options *options, const char *key) {
     return node_ask(node_of(options), key)->setting != NULL;
 }
@@ -71,6 +67,19 @@ static np_options *item(np_options *list, size_t index) {
     return &node->items[index]->options;
 }
 
+size_t options_count(np_options *options, const char *key, size_t max, const char *things) {
+    np_options *list = child(options, key);
+    if (list && count(list) > max) {
+        options->complain(options, key, "`%s` lists more than %zu %s", key, max, things);
+        return 0;
+    }
+    return list ? count(list) : 0;
+}
+
+np_options *options_item(np_options *options, const char *key, size_t index) {
+    return item(child(options, key), index);
+}
+
 void options_drop_item(np_options *list, size_t index) {
     struct node *node = node_of(list);
     node_of(item(list, index))->self.reported = true; /* Nobody will ask for its keys. */
@@ -97,7 +106,7 @@ struct place options_place(np_options *options, const char *key) {
     return source_place(setting ? setting : node_of(options)->self.setting);
 }
 
-/* A complaint about a value that a getter has rejected would only be its echo. */
+/* A value that a getter has rejected already is not reported a second time. */
 NP_PRINTF(3, 4)
 static void complain(np_options *options, const char *key, const char *format, ...) {
     struct node *node = node_of(options);
@@ -112,7 +121,7 @@ static void complain(np_options *options, const char *key, const char *format, .
 }
 
 void options_warn(np_options *options, const char *key, const char *format, ...) {
-    node_ask(node_of(options), key)->heeded = true;
+    node_ask(node_of(options), key)->used = true;
     va_list arguments;
     va_start(arguments, format);
     faults_vadd(node_of(options)->scope->faults, SEVERITY_WARNING, options_place(options, key),
@@ -159,7 +168,7 @@ static void report_unknown_keys(struct node *node, const config_setting_t *group
     for (int i = 0; i < config_setting_length(group); i++) {
         const config_setting_t *setting = config_setting_get_elem(group, (unsigned)i);
         const char *key = config_setting_name(setting);
-        if (key[0] == TIDY_WRONG_KEY || node_was_asked(node, key)) {
+        if (key[0] == TIDY_WRONG_KEY || options_was_asked(&node->options, key)) {
             continue;
         }
         const char **known = asked_keys(node);
@@ -174,9 +183,9 @@ static void report_unknown_keys(struct node *node, const config_setting_t *group
 }
 
 /* Keys whose presence was asked for, but never their value. */
-static void report_unheeded_keys(const struct node *node) {
+static void report_unused_keys(const struct node *node) {
     for (const struct question *question = node->questions; question; question = question->next) {
-        if (question->setting && !question->heeded) {
+        if (question->setting && !question->used) {
             fault_at(node->scope->faults, source_place(question->setting),
                      "`%s` has no effect here; remove it, or check the keys beside it",
                      question->key);
@@ -237,7 +246,7 @@ void options_close(np_options *options, enum unknown_keys which) {
         report_unknown_keys(node, node->profile, which);
         /* After a fault, keys are left unread on purpose. */
         if (which == REPORT_UNKNOWN_KEYS && scope->fault_count == 0) {
-            report_unheeded_keys(node);
+            report_unused_keys(node);
         }
     }
     arena_free(&scope->scratch);

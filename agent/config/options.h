@@ -44,10 +44,17 @@ void options_unknown(np_options *options, const char *key, const char *what, con
 bool options_require(np_options *options, const char *key, const char *example);
 /* Whether anybody has asked for the key so far, be it present or not. */
 bool options_was_asked(np_options *options, const char *key);
+/* While this is on, the getters find none of the keys that had been asked for before. */
+void options_hide_asked(np_options *group, bool hidden);
 /* Reports a value that is not a group. */
 bool options_is_group(np_options *options);
 
 /* More getters. */
+
+/* The length of the list at `key`. 0 if it is absent, or after a report that it holds more than
+ * `max` of `things`. */
+size_t options_count(np_options *options, const char *key, size_t max, const char *things);
+np_options *options_item(np_options *options, const char *key, size_t index); /* Below the count. */
 
 /* Text that is neither empty nor holds control characters. */
 bool options_line(np_options *options, const char *key, const char **value);

@@ -3,15 +3,10 @@
 #include "agent/config/rules.h"
 #include "agent/instrument/declaration.h"
 
+#include "core/base/words.h"
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* The override at `index`, or NULL beyond the last. */
-static np_options *override_at(np_options *device, size_t index) {
-    np_options *list = device->child(device, "overrides");
-    return list && index < MAX_POINTS ? list->item(list, index) : NULL;
-}
 
 static const char *word_at(np_options *group, const char *key) {
     const char *word = "";
@@ -21,9 +16,10 @@ static const char *word_at(np_options *group, const char *key) {
 
 /* ---- Declared points ------------------------------------------------------------------------ */
 
-/* NULL for a codec whose points are built in. */
-static np_options *declared_points(np_options *device) {
-    return device->has(device, "points") ? device->child(device, "points") : NULL;
+/* NULL for a codec whose points are built in. A codec of ABI 1 may mean anything by `points`. */
+static np_options *declared_points(np_options *device, const np_codec *codec) {
+    return codec->abi_version > 1 && device->has(device, "points") ? device->child(device, "points")
+                                                                   : NULL;
 }
 
 /* The index of the entry with that name, or the length of the list. */
@@ -36,8 +32,8 @@ static size_t find_entry(np_options *points, const char *name) {
     return index;
 }
 
-static void lay_over(np_options *override, np_options *points) {
-    size_t index = find_entry(points, word_at(override, "point"));
+static void lay_over(np_options *override, const char *name, np_options *points) {
+    size_t index = find_entry(points, name);
     bool drop = false;
     override->boolean(override, "drop", &drop);
     if (override->has(override, "name")) {
@@ -48,21 +44,12 @@ static void lay_over(np_options *override, np_options *points) {
         for (size_t i = 0; i < index; i++) {
             names[i] = word_at(points->item(points, i), "name");
         }
-        options_unknown(override, "point", "point", word_at(override, "point"), names);
+        options_unknown(override, "point", "point", name, names);
         free(names);
     } else if (drop) {
         options_drop_item(points, index);
     } else {
         options_override(points->item(points, index), override);
-    }
-}
-
-void overrides_lay_over_points(np_options *device) {
-    np_options *override;
-    for (size_t i = 0; (override = override_at(device, i)) && declared_points(device); i++) {
-        if (word_at(override, "point")[0]) {
-            lay_over(override, declared_points(device));
-        }
     }
 }
 
@@ -79,26 +66,31 @@ static struct point_override read_override(np_options *entry) {
     return override;
 }
 
+static bool is_repeated(const struct point_override *overrides, size_t index) {
+    for (size_t earlier = 0; earlier < index; earlier++) {
+        if (strcmp(overrides[earlier].point, overrides[index].point) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void overrides_read(np_options *device, struct instrument *instrument) {
     struct device_settings *settings = &instrument->settings;
-    np_options *list = device->child(device, "overrides");
-    size_t count = list ? list->count(list) : 0;
-    if (count > MAX_POINTS) {
-        device->complain(device, "overrides", "`overrides` lists more than %d points", MAX_POINTS);
-        return;
-    }
+    size_t count = options_count(device, "overrides", MAX_POINTS, "points");
     settings->overrides = arena_alloc(&instrument->arena, count * sizeof *settings->overrides);
     settings->override_count = count;
     for (size_t i = 0; i < count; i++) {
-        np_options *entry = override_at(device, i);
-        settings->overrides[i] = read_override(entry);
+        np_options *override = options_item(device, "overrides", i);
+        np_options *points = declared_points(device, instrument->codec);
+        settings->overrides[i] = read_override(override);
         const char *name = settings->overrides[i].point;
-        for (size_t earlier = 0; name[0] && earlier < i; earlier++) {
-            if (strcmp(settings->overrides[earlier].point, name) == 0) {
-                entry->complain(entry, "point", "\"%s\" has an override already; join the two",
-                                name);
-                break;
-            }
+        if (name[0] && is_repeated(settings->overrides, i)) {
+            override->complain(override, "point", "\"%s\" has an override already; join the two",
+                               name);
+        }
+        if (name[0] && points) {
+            lay_over(override, name, points);
         }
     }
 }
@@ -110,12 +102,7 @@ static bool leaves_writes_alone(const char *key) {
     static const char *const keys[] = {"point",    "drop",       "label", "hidden",
                                        "deadband", "diagnostic", "icon",  "interval",
                                        "guarded",  "min",        "max"};
-    for (size_t i = 0; i < NP_COUNT(keys); i++) {
-        if (strcmp(key, keys[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
+    return words_include(keys, NP_COUNT(keys), key);
 }
 
 /* `inwards` is 1 for a minimum and -1 for a maximum. Where the entry gives no bound, the codec has
@@ -135,6 +122,7 @@ static void check_bound(np_options *override, np_options *entry, const char *key
 static void check_writes(np_options *override, np_options *entry) {
     const char *key;
     for (size_t i = 0; (key = options_key_at(override, i)); i++) {
+        /* A key that the codec has not asked for is reported as unknown instead. */
         if (options_was_asked(override, key) && !leaves_writes_alone(key)) {
             override->complain(override, key,
                                "an override cannot give `%s` to a point that is written; copy the "
@@ -155,13 +143,13 @@ static void check_writes(np_options *override, np_options *entry) {
 void overrides_check(np_options *device, const struct instrument *instrument) {
     const struct device_settings *settings = &instrument->settings;
     for (size_t i = 0; i < settings->override_count; i++) {
-        np_options *override = override_at(device, i);
+        np_options *override = options_item(device, "overrides", i);
         const char *name = settings->overrides[i].point;
-        if (!options_was_asked(override, "drop")) { /* It was laid over no entry. */
+        np_options *points = declared_points(device, instrument->codec);
+        if (!points) {
             rules_find_point(override, "point", name, instrument->schema, NULL);
             continue;
         }
-        np_options *points = declared_points(device);
         np_options *entry = points->item(points, find_entry(points, name));
         const struct point *point = schema_find(instrument->schema, name);
         if (entry && point && (point->declared.flags & NP_WRITE)) {

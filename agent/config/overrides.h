@@ -10,9 +10,7 @@
 #include "agent/config/options.h"
 #include "agent/instrument/instrument.h"
 
-/* Before the codec reads its options. */
-void overrides_lay_over_points(np_options *device);
-/* After that, and before it declares its points. */
+/* Before the codec reads `points`. */
 void overrides_read(np_options *device, struct instrument *instrument);
 /* After the declaration: each names a point, and none allows a write that was not allowed. */
 void overrides_check(np_options *device, const struct instrument *instrument);

@@ -7,23 +7,27 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char **profile_paths(struct arena *arena) {
-    char *pattern = installed_path(INSTALLED_PROFILES "/*/*.conf");
-    glob_t found = {0};
-    glob(pattern, 0, NULL, &found);
-    const char **paths = arena_alloc(arena, (found.gl_pathc + 1) * sizeof *paths);
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        paths[i] = arena_strdup(arena, found.gl_pathv[i]);
-    }
-    globfree(&found);
-    free(pattern);
-    return paths;
-}
-
-const char *profile_name_of(const char *path, struct arena *arena) {
+static const char *name_of(const char *path, struct arena *arena) {
     char *name = arena_strdup(arena, strrchr(path, '/') + 1);
     *strrchr(name, '.') = '\0';
     return name;
+}
+
+const struct profile_files *profile_list(struct arena *arena) {
+    char *pattern = installed_path(INSTALLED_PROFILES "/*/*.conf");
+    glob_t found = {0};
+    glob(pattern, 0, NULL, &found);
+    struct profile_files *files = arena_alloc(arena, sizeof *files);
+    files->count = found.gl_pathc;
+    files->names = arena_alloc(arena, (files->count + 1) * sizeof *files->names);
+    files->paths = arena_alloc(arena, (files->count + 1) * sizeof *files->paths);
+    for (size_t i = 0; i < files->count; i++) {
+        files->names[i] = name_of(found.gl_pathv[i], arena);
+        files->paths[i] = arena_strdup(arena, found.gl_pathv[i]);
+    }
+    globfree(&found);
+    free(pattern);
+    return files;
 }
 
 struct profile_about profile_read_about(np_options *profile, struct arena *arena) {
@@ -53,28 +57,23 @@ struct profile_about profile_read_about(np_options *profile, struct arena *arena
 static const struct source *load_bundled(np_options *device, const char *name,
                                          struct sources *sources) {
     if (!sources->bundled_profiles) {
-        sources->bundled_profiles = profile_paths(&sources->arena);
+        sources->bundled_profiles = profile_list(&sources->arena);
     }
-    const char **paths = sources->bundled_profiles;
-    size_t count = 0;
-    while (paths[count]) {
-        count++;
+    const struct profile_files *files = sources->bundled_profiles;
+    for (size_t i = 0; i < files->count; i++) {
+        if (strcmp(files->names[i], name) == 0) {
+            return source_load(sources, files->paths[i]);
+        }
     }
-    struct arena scratch = {0};
-    const char **names = arena_alloc(&scratch, (count + 1) * sizeof *names);
-    const struct source *profile = NULL;
-    for (size_t i = 0; i < count && !profile; i++) {
-        names[i] = profile_name_of(paths[i], &scratch);
-        profile = strcmp(names[i], name) == 0 ? source_load(sources, paths[i]) : NULL;
+    const char *nearest = spelling_nearest(name, files->names);
+    if (nearest) {
+        device->complain(device, "profile", "unknown profile \"%.64s\"; did you mean \"%s\"?", name,
+                         nearest);
+    } else {
+        device->complain(device, "profile",
+                         "unknown profile \"%.64s\"; `ninepin profiles` lists them", name);
     }
-    if (!profile) {
-        const char *nearest = spelling_nearest(name, names);
-        device->complain(device, "profile", "unknown profile \"%.64s\"; %s%s%s", name,
-                         nearest ? "did you mean \"" : "`ninepin profiles` lists them",
-                         nearest ? nearest : "", nearest ? "\"?" : "");
-    }
-    arena_free(&scratch);
-    return profile;
+    return NULL;
 }
 
 static const struct source *load_path(np_options *device, struct sources *sources) {

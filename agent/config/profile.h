@@ -9,16 +9,20 @@
 struct profile_about {
     const char *manufacturer, *models, *description;
     const char **sources;  /* Ends with NULL. */
-    const char *simulator; /* The third party's that it is tested against; "": documents only. */
+    const char *simulator; /* The third party's simulator that it was tested against, if any. */
 };
 
 /* Lets the device inherit from its profile. False if it names one that cannot be used. */
 bool profile_apply(np_options *device, struct sources *sources);
 
-/* The paths of the bundled profiles, by kind and name, ending with NULL. */
-const char **profile_paths(struct arena *arena);
+/* The bundled profiles, sorted by kind and name. */
+struct profile_files {
+    const char **names, **paths; /* Both end with NULL. */
+    size_t count;
+};
+
+const struct profile_files *profile_list(struct arena *arena);
 /* The texts go where `options_keep_in` has said, and the list of sources to `arena`. */
 struct profile_about profile_read_about(np_options *profile, struct arena *arena);
-const char *profile_name_of(const char *path, struct arena *arena);
 
 #endif

@@ -9,21 +9,6 @@
 
 /* ---- Reading. A rule keeps its index, with the point "" if it is wrong. --------------------- */
 
-static size_t count_rules(np_options *device, const char *key) {
-    np_options *list = device->child(device, key);
-    size_t count = list ? list->count(list) : 0;
-    if (count > MAX_POINTS) {
-        device->complain(device, key, "`%s` lists more than %d points", key, MAX_POINTS);
-        return 0;
-    }
-    return count;
-}
-
-static np_options *rule_at(np_options *device, const char *key, size_t index) {
-    np_options *list = device->child(device, key);
-    return list->item(list, index);
-}
-
 static struct limit read_limit(np_options *entry) {
     struct limit limit = {"", -INFINITY, INFINITY};
     if (options_require(entry, "point", "\"temperature_setpoint\"")) {
@@ -44,19 +29,19 @@ void rules_read(np_options *device, struct instrument *instrument) {
     struct device_settings *settings = &instrument->settings;
     device->boolean(device, "read_only", &settings->read_only);
 
-    settings->limit_count = count_rules(device, "limits");
+    settings->limit_count = options_count(device, "limits", MAX_POINTS, "points");
     settings->limits =
         arena_alloc(&instrument->arena, settings->limit_count * sizeof *settings->limits);
     for (size_t i = 0; i < settings->limit_count; i++) {
-        settings->limits[i] = read_limit(rule_at(device, "limits", i));
+        settings->limits[i] = read_limit(options_item(device, "limits", i));
     }
 
-    settings->allow_count = count_rules(device, "allow");
+    settings->allow_count = options_count(device, "allow", MAX_POINTS, "points");
     settings->allow =
         arena_alloc(&instrument->arena, settings->allow_count * sizeof *settings->allow);
     for (size_t i = 0; i < settings->allow_count; i++) {
         settings->allow[i] = "";
-        options_line(rule_at(device, "allow", i), NULL, &settings->allow[i]);
+        options_line(options_item(device, "allow", i), NULL, &settings->allow[i]);
     }
 }
 
@@ -135,10 +120,10 @@ static void check_allowed(np_options *entry, const char *name, const struct sche
 void rules_check(np_options *device, const struct instrument *instrument) {
     const struct device_settings *settings = &instrument->settings;
     for (size_t i = 0; i < settings->limit_count; i++) {
-        check_limit(rule_at(device, "limits", i), &settings->limits[i], instrument->schema);
+        check_limit(options_item(device, "limits", i), &settings->limits[i], instrument->schema);
     }
     for (size_t i = 0; i < settings->allow_count; i++) {
-        check_allowed(rule_at(device, "allow", i), settings->allow[i], instrument->schema);
+        check_allowed(options_item(device, "allow", i), settings->allow[i], instrument->schema);
     }
     if (settings->read_only && settings->allow_count > 0) {
         options_warn(device, "allow", "`allow` has no effect while `read_only` is true");

@@ -10,8 +10,8 @@ void rules_read(np_options *device, struct instrument *instrument);
 /* After it. */
 void rules_check(np_options *device, const struct instrument *instrument);
 
-/* The point that `key` of a rule names, or NULL after a report. That suggests only points that
- * `fits`, unless it is NULL. */
+/* The point that `key` of a rule names, or NULL after a report. If `fits` is given, the report
+ * suggests only points for which it is true. */
 const struct point *rules_find_point(np_options *entry, const char *key, const char *name,
                                      const struct schema *schema, bool (*fits)(const np_point *));
 

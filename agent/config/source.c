@@ -53,13 +53,12 @@ const struct source *source_from_text(struct sources *sources, const char *path,
     return source;
 }
 
-void sources_finish(struct sources *sources, struct text *messages) {
-    faults_flush(&sources->faults, messages);
+void sources_free(struct sources *sources) {
+    faults_discard(&sources->faults);
     for (struct source *source = sources->newest; source; source = source->next) {
         config_destroy(&source->tree);
     }
     arena_free(&sources->arena);
-    sources->newest = NULL;
 }
 
 const struct source *source_of(const config_setting_t *setting) {

@@ -18,7 +18,7 @@ struct source {
 struct sources {
     struct faults faults;
     struct source *newest;
-    const char **bundled_profiles; /* Their paths, once a device has named one. */
+    const struct profile_files *bundled_profiles; /* Listed once a device has named one. */
     struct arena arena;
 };
 
@@ -26,8 +26,8 @@ NEVER_NULL const struct source *source_load(struct sources *sources, const char 
 /* As if the file at `path` held `content`. */
 NEVER_NULL const struct source *source_from_text(struct sources *sources, const char *path,
                                                  const char *content);
-/* Frees everything, after appending the faults to `messages`. */
-void sources_finish(struct sources *sources, struct text *messages);
+/* The faults name the files, so whoever wants to show them flushes them first. */
+void sources_free(struct sources *sources);
 
 const struct source *source_of(const config_setting_t *setting);
 struct place source_place(const config_setting_t *setting);

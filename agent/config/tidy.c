@@ -1,8 +1,8 @@
 #include "agent/config/tidy.h"
 
 #include "agent/config/encoding.h"
+#include "agent/config/lexer.h"
 #include "agent/config/numeral.h"
-#include "agent/config/scanner.h"
 #include "agent/config/yaml.h"
 
 #include <ctype.h>
@@ -22,7 +22,7 @@ struct level {
 };
 
 struct tidier {
-    struct scanner scanner;
+    struct lexer lexer;
     struct token token; /* The next to be dealt with. */
     struct token key;   /* The latest. */
     struct text *out;
@@ -33,7 +33,7 @@ struct tidier {
 };
 
 static void advance(struct tidier *tidier) {
-    tidier->token = scanner_next(&tidier->scanner);
+    tidier->token = lexer_next(&tidier->lexer);
 }
 
 static bool at_mark(const struct tidier *tidier, const char *marks) {
@@ -53,8 +53,8 @@ __attribute__((format(printf, 3, 4))) static bool report(struct tidier *tidier, 
                                                          const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    faults_vadd(tidier->scanner.faults, SEVERITY_FAULT,
-                (struct place){tidier->scanner.place.file, line}, format, arguments);
+    faults_vadd(tidier->lexer.faults, SEVERITY_FAULT,
+                (struct place){tidier->lexer.place.file, line}, format, arguments);
     va_end(arguments);
     return false;
 }
@@ -108,7 +108,7 @@ static bool tidy_strings(struct tidier *tidier) {
 
 static const char *tidy_number(struct tidier *tidier) {
     struct token *token = &tidier->token;
-    const char **rest = &tidier->scanner.at;
+    const char **rest = &tidier->lexer.at;
     while (in_group(tidier) && (*rest)[0] == ',' && isdigit((unsigned char)(*rest)[1])) {
         *rest += 1 + strspn(*rest + 1, "0123456789");
         token->length = (size_t)(*rest - token->text);
@@ -141,7 +141,7 @@ static bool tidy_word(struct tidier *tidier) {
     }
     if (fault) {
         reject_value(tidier, fault);
-        scanner_skip_value(&tidier->scanner);
+        lexer_skip_value(&tidier->lexer);
     }
     advance(tidier);
     return !fault;
@@ -292,7 +292,7 @@ static bool tidy_value(struct tidier *tidier) {
 
 static bool tidy_member(struct tidier *tidier) {
     if (tidier->token.kind == TOKEN_WORD && is_word(&tidier->token, "@include")) {
-        tidier->scanner.at = strchrnul(tidier->scanner.at, '\n');
+        tidier->lexer.at = strchrnul(tidier->lexer.at, '\n');
         report(tidier, tidier->token.line,
                "@include is not supported; devices share their keys through a `profile`");
         advance(tidier);
@@ -310,7 +310,7 @@ static bool tidy_member(struct tidier *tidier) {
 
 static bool tidy_text(const char *text, const char *file, struct faults *faults, struct text *out) {
     struct tidier *tidier = xcalloc(1, sizeof *tidier);
-    tidier->scanner = (struct scanner){.at = text, .place = {file, 1}, .faults = faults};
+    tidier->lexer = (struct lexer){.at = text, .place = {file, 1}, .faults = faults};
     tidier->out = out;
     tidier->out_line = 1;
     tidier->level = tidier->levels;
@@ -325,7 +325,7 @@ static bool tidy_text(const char *text, const char *file, struct faults *faults,
     return sound;
 }
 
-/* A comment of a sound file may look like YAML too. */
+/* A comment in a valid file may look like YAML too, so only a file with faults counts. */
 static bool is_yaml(const char *text, const char *file) {
     if (!looks_like_yaml(text)) {
         return false;
@@ -333,7 +333,7 @@ static bool is_yaml(const char *text, const char *file) {
     struct faults faults = {0};
     struct text ignored = {0};
     bool sound = tidy_text(text, file, &faults, &ignored) && !faults_any(&faults);
-    faults_flush(&faults, &ignored);
+    faults_discard(&faults);
     text_free(&ignored);
     return !sound;
 }

@@ -11,7 +11,7 @@ foreach(asset IN LISTS assets)
   file(CONFIGURE OUTPUT ${asset}.inc CONTENT "${bytes}\n")
 endforeach()
 
-ninepin_library(agent_http DIRECTORY view LINK agent_system model PkgConfig::cjson m)
+ninepin_library(agent_http DIRECTORY view LINK agent_system model m)
 ninepin_module(http FOLDER modules SOURCES clients.c peers.c server.c
   LINK agent_http PkgConfig::microhttpd)
 target_include_directories(http PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -18,7 +18,7 @@ static const int64_t retry_us = 5 * SECOND_US;
 
 struct http {
     struct http_source source;
-    struct board *board;
+    struct site_status *site;
     char *host;
     int port;
     struct network *peers;
@@ -56,64 +56,62 @@ static const struct asset {
     {"/icon.svg", "image/svg+xml", icon, sizeof icon},
 };
 
-struct answer {
+struct response {
     unsigned status;
     const char *type;
     struct text body;
 };
 
-static cJSON *diagnose(const struct http *http) {
+static struct diagnostics diagnose(const struct http *http) {
     struct text json = {0};
     text_append(&json, "{");
     http->source.diagnose(http->source.context, &json);
     text_append(&json, "}");
-    cJSON *diagnostics = cJSON_Parse(json.chars);
-    text_free(&json);
-    return diagnostics;
+    return diagnostics_split(text_release(&json));
 }
 
 static void answer_page(const struct http *http, struct MHD_Connection *connection,
-                        struct answer *answer) {
+                        struct response *response) {
     const char *number = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "page");
     struct text details = {0};
     bool well = http->source.is_well(http->source.context, &details);
-    cJSON *diagnostics = diagnose(http);
-    page_render(http->board, diagnostics, well ? NULL : text_string(&details),
-                number ? strtoul(number, NULL, 10) : 1, &answer->body);
-    answer->type = "text/html; charset=utf-8";
-    cJSON_Delete(diagnostics);
+    struct diagnostics diagnostics = diagnose(http);
+    page_render(http->site, &diagnostics, well ? NULL : text_string(&details),
+                number ? strtoul(number, NULL, 10) : 1, &response->body);
+    response->type = "text/html; charset=utf-8";
+    diagnostics_free(&diagnostics);
     text_free(&details);
 }
 
-static void answer_metrics(const struct http *http, struct answer *answer) {
-    cJSON *diagnostics = diagnose(http);
-    metrics_render(http->board, diagnostics, &answer->body);
-    answer->type = "text/plain; version=0.0.4; charset=utf-8";
-    cJSON_Delete(diagnostics);
+static void answer_metrics(const struct http *http, struct response *response) {
+    struct diagnostics diagnostics = diagnose(http);
+    metrics_render(http->site, &diagnostics, &response->body);
+    response->type = "text/plain; version=0.0.4; charset=utf-8";
+    diagnostics_free(&diagnostics);
 }
 
 static void answer_check(const struct http *http, bool (*check)(void *context, struct text *reason),
-                         struct answer *answer) {
-    bool well = check(http->source.context, &answer->body);
-    answer->status = well ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
-    text_append(&answer->body, well ? "ok\n" : "\n");
+                         struct response *response) {
+    bool well = check(http->source.context, &response->body);
+    response->status = well ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE;
+    text_append(&response->body, well ? "ok\n" : "\n");
 }
 
-static void answer_asset(const char *path, struct answer *answer) {
+static void answer_asset(const char *path, struct response *response) {
     for (size_t i = 0; i < NP_COUNT(assets); i++) {
         if (strcmp(path, assets[i].path) == 0) {
-            answer->type = assets[i].type;
-            text_append_bytes(&answer->body, assets[i].bytes, assets[i].size);
+            response->type = assets[i].type;
+            text_append_bytes(&response->body, assets[i].bytes, assets[i].size);
             return;
         }
     }
-    answer->status = MHD_HTTP_NOT_FOUND;
-    text_append(&answer->body, "Not found. There are /, /metrics, /healthz and /livez.\n");
+    response->status = MHD_HTTP_NOT_FOUND;
+    text_append(&response->body, "Not found. There are /, /metrics, /healthz and /livez.\n");
 }
 
-static enum MHD_Result send_answer(struct MHD_Connection *connection, struct answer *answer) {
+static enum MHD_Result send_response(struct MHD_Connection *connection, struct response *response) {
     const char *const headers[][2] = {
-        {"Content-Type", answer->type},
+        {"Content-Type", response->type},
         {"Content-Security-Policy",
          "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; "
          "img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"},
@@ -122,17 +120,17 @@ static enum MHD_Result send_answer(struct MHD_Connection *connection, struct ans
         {"Cache-Control", "no-store"},
         {"Allow", "GET, HEAD"},
     };
-    struct MHD_Response *response = MHD_create_response_from_buffer(
-        answer->body.length, answer->body.chars, MHD_RESPMEM_MUST_FREE);
-    if (!response) {
-        text_free(&answer->body);
+    struct MHD_Response *queued = MHD_create_response_from_buffer(
+        response->body.length, response->body.chars, MHD_RESPMEM_MUST_FREE);
+    if (!queued) {
+        text_free(&response->body);
         return MHD_NO;
     }
     for (size_t i = 0; i < NP_COUNT(headers); i++) {
-        MHD_add_response_header(response, headers[i][0], headers[i][1]);
+        MHD_add_response_header(queued, headers[i][0], headers[i][1]);
     }
-    enum MHD_Result result = MHD_queue_response(connection, answer->status, response);
-    MHD_destroy_response(response);
+    enum MHD_Result result = MHD_queue_response(connection, response->status, queued);
+    MHD_destroy_response(queued);
     return result;
 }
 
@@ -142,28 +140,28 @@ static enum MHD_Result handle(void *context, struct MHD_Connection *connection, 
                               size_t *upload_size, void **request) {
     (void)version, (void)upload, (void)upload_size, (void)request;
     struct http *http = context;
-    struct answer answer = {.status = MHD_HTTP_OK, .type = plain_text};
+    struct response response = {.status = MHD_HTTP_OK, .type = plain_text};
     const struct sockaddr *peer =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
     if (!peers_include(http->peers, http->peer_count, peer)) {
-        answer.status = MHD_HTTP_FORBIDDEN;
-        text_append(&answer.body, "Your address is not among the `peers` of this server.\n");
+        response.status = MHD_HTTP_FORBIDDEN;
+        text_append(&response.body, "Your address is not among the `peers` of this server.\n");
     } else if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0) {
-        answer.status = MHD_HTTP_METHOD_NOT_ALLOWED;
-        text_append(&answer.body, "This server is read-only.\n");
+        response.status = MHD_HTTP_METHOD_NOT_ALLOWED;
+        text_append(&response.body, "This server is read-only.\n");
     } else if (strcmp(path, "/") == 0) {
-        answer_page(http, connection, &answer);
+        answer_page(http, connection, &response);
     } else if (strcmp(path, "/metrics") == 0) {
-        answer_metrics(http, &answer);
+        answer_metrics(http, &response);
     } else if (strcmp(path, "/healthz") == 0) {
-        answer_check(http, http->source.is_well, &answer);
+        answer_check(http, http->source.is_well, &response);
     } else if (strcmp(path, "/livez") == 0) {
-        answer_check(http, http->source.is_alive, &answer);
+        answer_check(http, http->source.is_alive, &response);
     } else {
-        answer_asset(path, &answer);
+        answer_asset(path, &response);
     }
     clients_begin_answer(&http->clients, socket_of(connection));
-    return send_answer(connection, &answer);
+    return send_response(connection, &response);
 }
 
 /* ---- Listening ------------------------------------------------------------------------------ */
@@ -256,20 +254,20 @@ static int64_t serve(struct http *http, int *fd) {
 static struct http *start(const char *site, struct http_source source) {
     struct http *http = xcalloc(1, sizeof *http);
     http->source = source;
-    http->board = board_new(site);
+    http->site = site_status_new(site);
     return http;
 }
 
 static void stop(struct http *http) {
     stop_listening(http);
-    board_free(http->board);
+    site_status_free(http->site);
     free(http->host);
     free(http->peers);
     free(http);
 }
 
 static bool configure(struct http *http, const struct config *config, struct text *reason) {
-    board_configure(http->board, config->devices, config->device_count);
+    site_status_configure(http->site, config->devices, config->device_count);
     http->peer_count = config->http_peer_count;
     free(http->peers);
     http->peers = xcalloc(http->peer_count, sizeof *http->peers);
@@ -292,7 +290,7 @@ static bool configure(struct http *http, const struct config *config, struct tex
 }
 
 static void observe(struct http *http, const struct report *report) {
-    board_observe(http->board, report);
+    site_status_observe(http->site, report);
 }
 
 const struct http_module ninepin_http = {NINEPIN_VERSION, start, stop, configure, observe, serve};

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 /* The pages of a download become one list of records. */
-static void collect_page(struct answer *answer, const char *records, bool last) {
+static void collect_page(struct once_answer *answer, const char *records, bool last) {
     answer->paged = true;
     if (answer->json.length == 0) {
         text_append(&answer->json, "{\"records\":[");
@@ -24,12 +24,11 @@ static void collect_page(struct answer *answer, const char *records, bool last) 
 }
 
 static char *error_of(const struct report *result) {
-    struct json_walk walk = json_walk_members(result->members);
-    char *error = span_string(json_seek(&walk, "error"));
+    char *error = span_string(json_member_among(result->members, "error"));
     return error ? error : xstrdup("failed");
 }
 
-static void collect_whole(struct answer *answer, const struct report *report) {
+static void collect_whole(struct once_answer *answer, const struct report *report) {
     text_clear(&answer->json);
     report_to_json(report, unix_ms_at(report->monotonic_us), NULL, &answer->json);
     bool failed = report->kind == REPORT_RESULT && !result_is_success(report->status);
@@ -54,7 +53,8 @@ static uint64_t collect(void *context, const struct report *report) {
 }
 
 void once_begin(struct once *once, struct instrument *instrument, struct command *command,
-                void (*progress)(void *context, size_t done, size_t total), struct answer *answer) {
+                void (*progress)(void *context, size_t done, size_t total),
+                struct once_answer *answer) {
     *once = (struct once){
         .answer = answer,
         .finished = waker_open(),
@@ -95,7 +95,7 @@ void once_end(struct once *once) {
     close(once->finished);
 }
 
-void answer_free(struct answer *answer) {
+void once_answer_free(struct once_answer *answer) {
     text_free(&answer->json);
     free(answer->error);
     schema_release(answer->schema);

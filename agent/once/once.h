@@ -6,7 +6,7 @@
 #include "agent/bus/bus.h"
 
 /* Zeroed at first. */
-struct answer {
+struct once_answer {
     struct text json;      /* The reading, document or result. */
     bool paged;            /* `json` is {"records":[...]}, joined from a download's pages. */
     char *error;           /* Why the command failed; else NULL. */
@@ -14,7 +14,7 @@ struct answer {
 };
 
 struct once {
-    struct answer *answer;
+    struct once_answer *answer;
     int finished; /* A waker. */
     struct sink sink;
     struct device *device;
@@ -23,13 +23,14 @@ struct once {
 
 /* Takes the instrument and the command over. `progress` is the sink's, and may be NULL. */
 void once_begin(struct once *once, struct instrument *instrument, struct command *command,
-                void (*progress)(void *context, size_t done, size_t total), struct answer *answer);
+                void (*progress)(void *context, size_t done, size_t total),
+                struct once_answer *answer);
 /* Waits for the command's end. If the port cannot be opened, the bus's wire tells why. A signal
  * ends the wait once a write under way has finished; it then stays pending, and blocked. */
 enum port_outcome once_run(struct once *once);
 /* Completes the answer, also of a command that was interrupted. */
 void once_end(struct once *once);
 
-void answer_free(struct answer *answer);
+void once_answer_free(struct once_answer *answer);
 
 #endif

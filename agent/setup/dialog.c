@@ -1,9 +1,8 @@
 #include "agent/setup/dialog.h"
 
-#include "core/base/text.h"
-
 #include <ctype.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,17 +20,6 @@ bool dialog_complain(const char *format, ...) {
     fputc('\n', stderr);
     va_end(arguments);
     return false;
-}
-
-const char *dialog_format(struct dialog *dialog, const char *format, ...) {
-    struct text text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    text_vprintf(&text, format, arguments);
-    va_end(arguments);
-    const char *kept = arena_strdup(&dialog->texts, text_string(&text));
-    text_free(&text);
-    return kept;
 }
 
 /* NULL at the end of the input. */

@@ -34,6 +34,6 @@ const char *menu_choose(struct menu *menu, struct dialog *dialog, const char *qu
 /* Prints "ninepin: ..." on stderr, and returns false. */
 NP_PRINTF(1, 2) bool dialog_complain(const char *format, ...);
 /* A formatted string that lasts as long as the dialog. */
-NP_PRINTF(2, 3) const char *dialog_format(struct dialog *dialog, const char *format, ...);
+#define dialog_format(dialog, ...) arena_printf(&(dialog)->texts, __VA_ARGS__)
 
 #endif

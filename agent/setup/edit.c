@@ -1,6 +1,6 @@
 #include "agent/setup/edit.h"
 
-#include "agent/config/scanner.h"
+#include "agent/config/lexer.h"
 
 #include <string.h>
 
@@ -22,28 +22,28 @@ static bool is_word(struct token token, const char *word) {
            strncmp(token.text, word, token.length) == 0;
 }
 
-static struct token peek(struct scanner scanner) {
-    return scanner_next(&scanner);
+static struct token peek(struct lexer lexer) {
+    return lexer_next(&lexer);
 }
 
 /* A value is a word, strings that follow each other, or all that two brackets enclose. */
-static struct value_span scan_value(struct scanner *scanner, const char *file) {
-    struct token first = peek(*scanner);
+static struct value_span take_value(struct lexer *lexer, const char *file) {
+    struct token first = peek(*lexer);
     size_t start = (size_t)(first.text - file) - (first.kind == TOKEN_STRING);
     struct value_span span = {.start = start};
     int depth = 0;
     struct token token;
     do {
-        token = scanner_next(scanner);
+        token = lexer_next(lexer);
         depth += is_mark(token, "({[") - is_mark(token, ")}]");
         span.last_item_end = span.end;
-        span.end = (size_t)(scanner->at - file);
+        span.end = (size_t)(lexer->at - file);
     } while (token.kind != TOKEN_END &&
-             (depth > 0 || (token.kind == TOKEN_STRING && peek(*scanner).kind == TOKEN_STRING)));
-    if (is_mark(peek(*scanner), ";,")) {
-        scanner_next(scanner);
+             (depth > 0 || (token.kind == TOKEN_STRING && peek(*lexer).kind == TOKEN_STRING)));
+    if (is_mark(peek(*lexer), ";,")) {
+        lexer_next(lexer);
     }
-    span.setting_end = (size_t)(scanner->at - file);
+    span.setting_end = (size_t)(lexer->at - file);
     return span;
 }
 
@@ -52,19 +52,17 @@ static struct value_span find_value(const struct text *file, const char *key) {
     const char *text = text_string(file);
     bool marked = strncmp(text, byte_order_mark, strlen(byte_order_mark)) == 0;
     struct faults ignored = {0};
-    struct scanner scanner = {
+    struct lexer lexer = {
         .at = text + (marked ? strlen(byte_order_mark) : 0), .place.file = "", .faults = &ignored};
     struct value_span found = {0};
-    for (struct token name; (name = scanner_next(&scanner)).kind != TOKEN_END;) {
-        if (is_mark(peek(scanner), "=:")) {
-            scanner_next(&scanner);
-            struct value_span span = scan_value(&scanner, text);
+    for (struct token name; (name = lexer_next(&lexer)).kind != TOKEN_END;) {
+        if (is_mark(peek(lexer), "=:")) {
+            lexer_next(&lexer);
+            struct value_span span = take_value(&lexer, text);
             found = is_word(name, key) ? span : found;
         }
     }
-    struct text messages = {0};
-    faults_flush(&ignored, &messages);
-    text_free(&messages);
+    faults_discard(&ignored);
     return found;
 }
 

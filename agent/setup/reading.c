@@ -20,7 +20,7 @@ static void print_value(const np_point *point, struct span value) {
 }
 
 /* Prints the points that have one of the flags. False if there is none. */
-static bool print_values(const struct answer *answer, unsigned flags) {
+static bool print_values(const struct once_answer *answer, unsigned flags) {
     size_t shown = 0;
     size_t left_out = 0;
     struct json_walk walk = json_walk_object(span_of(answer->json.chars));
@@ -54,7 +54,7 @@ enum reading_outcome reading_show(struct instrument *instrument) {
     puts("\nReading the instrument...");
     sigset_t mask;
     pthread_sigmask(SIG_SETMASK, NULL, &mask);
-    struct answer answer = {0};
+    struct once_answer answer = {0};
     struct once once;
     once_begin(&once, instrument, command_new(COMMAND_GET, instrument->settings.name), NULL,
                &answer);
@@ -75,6 +75,6 @@ enum reading_outcome reading_show(struct instrument *instrument) {
         }
         outcome = READING_SHOWN;
     }
-    answer_free(&answer);
+    once_answer_free(&answer);
     return outcome;
 }

@@ -128,8 +128,8 @@ static bool complete_and_save(const struct setup_request *request, struct dialog
     return saved;
 }
 
-static enum setup_outcome lead(const struct setup_request *request, struct dialog *dialog,
-                               struct draft *draft) {
+static enum setup_outcome run_steps(const struct setup_request *request, struct dialog *dialog,
+                                    struct draft *draft) {
     if (!draft_open(draft, request->path) || !is_possible(request, draft) ||
         (request->site && is_first_device(draft) && !set_site(draft, request->site))) {
         return SETUP_BAD_REQUEST;
@@ -150,7 +150,7 @@ enum setup_outcome setup_run(const struct setup_request *request) {
     setvbuf(stdout, NULL, _IOLBF, 0); /* In a log too, it keeps its order with stderr. */
     struct dialog dialog = {.unattended = request->unattended};
     struct draft draft;
-    enum setup_outcome outcome = lead(request, &dialog, &draft);
+    enum setup_outcome outcome = run_steps(request, &dialog, &draft);
     draft_free(&draft);
     arena_free(&dialog.texts);
     return outcome;

@@ -4,6 +4,7 @@
 #define CORE_BASE_JSON_H
 
 #include "core/base/text.h"
+#include "core/base/utf8.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -23,10 +24,5 @@ void json_add_string(struct text *json, const char *key, const char *string);
 void json_add_integer(struct text *json, const char *key, int64_t integer);
 void json_add_boolean(struct text *json, const char *key, bool value);
 void json_add_raw(struct text *json, const char *key, const char *value_json);
-
-/* The length of the well-formed UTF-8 character at the start of `string`, or 0. */
-size_t utf8_character_length(const char *string);
-/* Appends `string`, taking each byte that is not well-formed UTF-8 as Latin-1. */
-void utf8_append(struct text *text, const char *string);
 
 #endif

@@ -176,6 +176,16 @@ struct span json_seek(struct json_walk *walk, const char *key) {
     return (struct span){0};
 }
 
+struct span json_member(struct span object, const char *key) {
+    struct json_walk walk = json_walk_object(object);
+    return json_seek(&walk, key);
+}
+
+struct span json_member_among(const char *members, const char *key) {
+    struct json_walk walk = json_walk_members(members);
+    return json_seek(&walk, key);
+}
+
 bool json_is_valid(struct span json) {
     if (!json.start) {
         return false;
@@ -192,6 +202,10 @@ struct span span_of(const char *string) {
 
 bool span_is_null(struct span json) {
     return !json.start || json.start[0] == 'n';
+}
+
+bool span_is_true(struct span json) {
+    return json.start && json.start[0] == 't';
 }
 
 bool span_is_number(struct span json) {

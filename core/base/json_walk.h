@@ -35,12 +35,16 @@ bool json_next(struct json_walk *walk, struct span *key, struct span *value);
 /* The value of the next member with a key that needs no escapes. If there is none, the value is
  * absent and the walk stays where it was. */
 struct span json_seek(struct json_walk *walk, const char *key);
+/* The same for a key that may stand anywhere in an object, or among a report's members. */
+struct span json_member(struct span object, const char *key);
+struct span json_member_among(const char *members, const char *key);
 
 /* Whether the text is one value by RFC 8259, nested at most 64 deep, with no blanks around it. */
 bool json_is_valid(struct span json);
 
 /* For values that are valid or absent. */
 bool span_is_null(struct span json); /* Or absent. */
+bool span_is_true(struct span json);
 bool span_is_number(struct span json);
 char *span_string(struct span json); /* Decoded, or NULL if it is no string. The caller frees it. */
 

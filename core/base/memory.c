@@ -1,6 +1,7 @@
 #include "core/base/memory.h"
 
 #include <stdalign.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,6 +72,19 @@ char *arena_strdup(struct arena *arena, const char *text) {
     }
     size_t size = strlen(text) + 1;
     return memcpy(arena_take(arena, size, 1), text, size);
+}
+
+char *arena_printf(struct arena *arena, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    size_t size = (size_t)MAX(length, 0) + 1;
+    char *string = arena_take(arena, size, 1);
+    va_start(arguments, format);
+    vsnprintf(string, size, format, arguments);
+    va_end(arguments);
+    return string;
 }
 
 void arena_adopt(struct arena *arena, const char **const *strings, size_t count) {

@@ -19,6 +19,8 @@ struct arena {
 
 NEVER_NULL void *arena_alloc(struct arena *arena, size_t size); /* Zeroed. */
 char *arena_strdup(struct arena *arena, const char *text);      /* NULL stays NULL. */
+__attribute__((format(printf, 2, 3))) NEVER_NULL char *arena_printf(struct arena *arena,
+                                                                    const char *format, ...);
 /* Points each of the strings to a copy of itself. */
 void arena_adopt(struct arena *arena, const char **const *strings, size_t count);
 void arena_free(struct arena *arena);

@@ -2,6 +2,10 @@
 
 #include <string.h>
 
+bool same_string(const char *a, const char *b) {
+    return a && b ? strcmp(a, b) == 0 : a == b;
+}
+
 size_t words_count(const char *const *words) {
     size_t count = 0;
     while (words && words[count]) {

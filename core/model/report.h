@@ -42,7 +42,7 @@ struct report {
     bool online;           /* AVAILABILITY */
     const char *reason;    /* AVAILABILITY: why it is offline; may be NULL. */
     uint64_t seq;          /* READING: counts the device's readings in this run. */
-    bool routine;          /* READING: nobody waits for it, so it may wait for company. */
+    bool routine;          /* READING: nobody waits for it, so it may leave in a batch. */
     bool unchanged;       /* READING: too like the last one to be published; for the status page. */
     const char *document; /* DOCUMENT: its name. */
     const char *records;  /* DOCUMENT, of a page: its list from after the [, within `members`. */

@@ -41,26 +41,22 @@ void schema_release(struct schema *schema) {
 
 _Static_assert(NP_ABI_VERSION == 2, "compare any new members of np_point and np_thermostat below");
 
-static bool same_text(const char *a, const char *b) {
-    return a && b ? strcmp(a, b) == 0 : a == b;
-}
-
 static bool same_words(const char *const *a, const char *const *b) {
     bool same = !a == !b && words_count(a) == words_count(b);
     for (size_t i = 0; same && a && a[i]; i++) {
-        same = same_text(a[i], b[i]);
+        same = same_string(a[i], b[i]);
     }
     return same;
 }
 
 static bool same_declaration(const np_point *a, const np_point *b) {
-    return a->id == b->id && same_text(a->name, b->name) && same_text(a->label, b->label) &&
+    return a->id == b->id && same_string(a->name, b->name) && same_string(a->label, b->label) &&
            a->type == b->type && a->flags == b->flags && a->group == b->group &&
-           same_text(a->unit, b->unit) && same_text(a->device_class, b->device_class) &&
+           same_string(a->unit, b->unit) && same_string(a->device_class, b->device_class) &&
            a->decimals == b->decimals && a->min == b->min && a->max == b->max &&
            a->step == b->step && a->origin == b->origin &&
-           same_text(a->limited_by, b->limited_by) && same_words(a->options, b->options) &&
-           same_words(a->option_labels, b->option_labels) && same_text(a->icon, b->icon) &&
+           same_string(a->limited_by, b->limited_by) && same_words(a->options, b->options) &&
+           same_words(a->option_labels, b->option_labels) && same_string(a->icon, b->icon) &&
            a->deadband == b->deadband && a->read_step == b->read_step &&
            a->interval_ms == b->interval_ms;
 }
@@ -71,12 +67,12 @@ static bool same_point(const struct point *a, const struct point *b) {
 }
 
 static bool same_thermostat(const np_thermostat *a, const np_thermostat *b) {
-    return same_text(a->name, b->name) && same_text(a->label, b->label) &&
-           a->can_cool == b->can_cool && same_text(a->temperature, b->temperature) &&
-           same_text(a->setpoint, b->setpoint) && same_text(a->power, b->power) &&
-           same_text(a->heating, b->heating) && same_text(a->preset, b->preset) &&
-           same_text(a->humidity, b->humidity) &&
-           same_text(a->humidity_setpoint, b->humidity_setpoint);
+    return same_string(a->name, b->name) && same_string(a->label, b->label) &&
+           a->can_cool == b->can_cool && same_string(a->temperature, b->temperature) &&
+           same_string(a->setpoint, b->setpoint) && same_string(a->power, b->power) &&
+           same_string(a->heating, b->heating) && same_string(a->preset, b->preset) &&
+           same_string(a->humidity, b->humidity) &&
+           same_string(a->humidity_setpoint, b->humidity_setpoint);
 }
 
 bool schema_share_points(struct schema *schema, struct schema *other) {

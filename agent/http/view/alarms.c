@@ -1,10 +1,11 @@
 #include "agent/http/view/alarms.h"
 
-#include "agent/http/view/reading.h"
 #include "agent/http/view/wording.h"
 #include "agent/system/clock.h"
+#include "core/base/json_walk.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const int64_t shown_for_us = SECOND_US * 3600 * 24;
@@ -25,7 +26,7 @@ static bool has_counterpart(const np_point *point, const char *type, bool that_c
     return false;
 }
 
-static struct alarm describe(const np_point *point, const char *type, const cJSON *event) {
+static struct alarm describe(const np_point *point, const char *type, const char *members) {
     struct text sentence = {0};
     const char *label = option_label(point, type);
     for (const char *c = label; *c; c++) {
@@ -34,13 +35,14 @@ static struct alarm describe(const np_point *point, const char *type, const cJSO
                     : c == label ? toupper((unsigned char)*c)
                                  : *c);
     }
-    const char *text = cJSON_GetStringValue(cJSON_GetObjectItem(event, "text"));
-    const cJSON *code = cJSON_GetObjectItem(event, "code");
+    char *text = span_string(json_member_among(members, "text"));
+    struct span code = json_member_among(members, "code");
     if (text) {
         text_printf(&sentence, ": %s", text);
     }
-    if (cJSON_IsNumber(code)) {
-        text_printf(&sentence, " (code %.15g)", code->valuedouble);
+    free(text);
+    if (span_is_number(code)) {
+        text_printf(&sentence, " (code %.*s)", (int)code.length, code.start);
     }
     struct alarm alarm = {0};
     copy_whole_characters(alarm.type, sizeof alarm.type, type);
@@ -57,8 +59,8 @@ static bool is_superseded(const struct alarm *old, const struct alarm *new) {
 }
 
 static void take_event(struct alarms *alarms, const np_point *point, const char *type,
-                       const cJSON *event, int64_t at_us) {
-    struct alarm alarm = describe(point, type, event);
+                       const char *members, int64_t at_us) {
+    struct alarm alarm = describe(point, type, members);
     alarm.raised_us = at_us;
     alarm.expires_us = has_counterpart(point, type, true) ? NEVER : at_us + shown_for_us;
     struct alarms old = *alarms;
@@ -75,16 +77,17 @@ static void take_event(struct alarms *alarms, const np_point *point, const char 
 
 void alarms_observe(struct alarms *alarms, const struct schema *schema,
                     const struct report *event) {
-    cJSON *members = members_parse(event->members);
-    const char *type = cJSON_GetStringValue(cJSON_GetObjectItem(members, "event_type"));
-    const char *name = cJSON_GetStringValue(cJSON_GetObjectItem(members, "point"));
-    const struct point *point = name ? schema_find(schema, name) : NULL;
+    const char *members = event->members;
+    char *type = span_string(json_member_among(members, "event_type"));
+    char *name = span_string(json_member_among(members, "point"));
+    const struct point *point = schema_find(schema, name);
     /* An event with a `flag` only tells that this switch has changed, and the page shows that. */
-    if (type && !cJSON_GetObjectItem(members, "flag")) {
+    if (type && !json_member_among(members, "flag").start) {
         take_event(alarms, point ? &point->declared : &(np_point){0}, type, members,
                    event->monotonic_us);
     }
-    cJSON_Delete(members);
+    free(type);
+    free(name);
 }
 
 void alarms_follow_reading(struct alarms *alarms, const char *members) {
@@ -92,13 +95,12 @@ void alarms_follow_reading(struct alarms *alarms, const char *members) {
         alarms->problem_was_on = false;
         return;
     }
-    struct json_walk reading = json_walk_members(members);
-    struct span problem = json_seek(&reading, "problem");
+    struct span problem = json_member_among(members, "problem");
     if (span_is_null(problem)) {
         return;
     }
     if (alarms->problem_was_on && !span_is_true(problem)) {
-        alarms_expire(alarms, NEVER - 1);
+        alarms_expire(alarms, NEVER - 1); /* All that do not wait for a `_cleared`. */
     }
     alarms->problem_was_on = span_is_true(problem);
 }

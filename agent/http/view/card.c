@@ -153,8 +153,8 @@ static void append_details(struct text *html, const struct device_status *status
     text_append(html, "</dl></details>");
 }
 
-static void append_header(struct text *html, const struct device_status *status,
-                          const cJSON *health, enum trouble trouble) {
+static void append_header(struct text *html, const struct device_status *status, struct span health,
+                          enum trouble trouble) {
     text_append(html, "<header><div>");
     html_element(html, "h3", NULL, status->schema->label);
     text_printf(html, "<p>%s · %s", status->name, status->schema->codec);
@@ -162,33 +162,33 @@ static void append_header(struct text *html, const struct device_status *status,
         text_printf(html, " · address %d", status->address);
     }
     text_printf(html, "%s</p></div>", status->schema->read_only ? " · read-only" : "");
-    if (cJSON_IsTrue(cJSON_GetObjectItem(health, "online"))) {
+    if (span_is_true(json_member(health, "online"))) {
         bool alarm = trouble == TROUBLE_ALARM;
         html_badge(html, alarm ? TONE_BAD : TONE_GOOD, alarm ? "alarm" : "online");
     } else {
-        bool tried = cJSON_IsString(cJSON_GetObjectItem(health, "fault"));
+        bool tried = !span_is_null(json_member(health, "fault"));
         html_badge(html, tried ? TONE_BAD : TONE_QUIET, tried ? "offline" : "starting");
     }
     text_append(html, "</header>");
 }
 
 static void append_figures(struct text *html, const struct device_status *status,
-                           const cJSON *health) {
+                           struct span health) {
     text_append(html, "<dl class=\"figures\">");
     if (status->readings > 0) {
         text_append(html, "<div><dt>Read</dt><dd>");
         html_duration(html, (monotonic_us() - status->read_at_us) / SECOND_US);
         text_append(html, " ago</dd></div>");
     }
-    html_figure(html, "Reply", cJSON_GetObjectItem(health, "reply_ms"), " ms");
-    html_figure(html, "Exchanges", cJSON_GetObjectItem(health, "exchanges"), "");
-    html_figure(html, "Timeouts", cJSON_GetObjectItem(health, "timeouts"), "");
-    html_figure(html, "Bad frames", cJSON_GetObjectItem(health, "bad_frames"), "");
+    html_figure(html, "Reply", json_member(health, "reply_ms"), " ms");
+    html_figure(html, "Exchanges", json_member(health, "exchanges"), "");
+    html_figure(html, "Timeouts", json_member(health, "timeouts"), "");
+    html_figure(html, "Bad frames", json_member(health, "bad_frames"), "");
     text_append(html, "</dl>");
 }
 
 /* The names of devices, codecs and points have been validated, and need no escaping. */
-void card_render(const struct device_status *status, const cJSON *health, struct text *html) {
+void card_render(const struct device_status *status, struct span health, struct text *html) {
     struct text words = {0};
     enum trouble trouble = trouble_render(status, health, &words);
     text_printf(html, "<article class=\"card%s\" id=\"device-%s\">",

@@ -1,6 +1,6 @@
 #include "agent/http/view/html.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -50,9 +50,9 @@ void html_duration(struct text *html, int64_t seconds) {
     }
 }
 
-void html_figure(struct text *html, const char *term, const cJSON *number, const char *unit) {
-    if (cJSON_IsNumber(number)) {
-        text_printf(html, "<div><dt>%s</dt><dd>%.15g%s</dd></div>", term, number->valuedouble,
-                    unit);
+void html_figure(struct text *html, const char *term, struct span number, const char *unit) {
+    if (span_is_number(number)) {
+        text_printf(html, "<div><dt>%s</dt><dd>%.*s%s</dd></div>", term, (int)number.length,
+                    number.start, unit);
     }
 }

@@ -1,55 +1,56 @@
 #include "agent/http/view/journal.h"
 
-#include "agent/http/view/reading.h"
 #include "agent/http/view/wording.h"
+#include "core/base/json_walk.h"
+#include "core/base/words.h"
 
-#include <string.h>
+#include <stdlib.h>
 
-static void append_value(struct text *text, const char *before, const cJSON *value) {
-    if (cJSON_IsString(value)) {
-        text_printf(text, "%s%s", before, value->valuestring);
-    } else if (cJSON_IsObject(value) || cJSON_IsArray(value)) {
+static void append_value(struct text *text, const char *before, struct span value) {
+    char *string = span_string(value);
+    if (string) {
+        text_printf(text, "%s%s", before, string);
+    } else if (value.start && (value.start[0] == '{' || value.start[0] == '[')) {
         text_printf(text, "%s…", before);
-    } else if (value && !cJSON_IsNull(value)) {
-        char *json = cJSON_PrintUnformatted(value);
-        text_printf(text, "%s%s", before, json ? json : "");
-        cJSON_free(json);
+    } else if (!span_is_null(value)) {
+        text_printf(text, "%s%.*s", before, (int)value.length, value.start);
     }
+    free(string);
 }
 
-static void describe_event(const cJSON *event, struct text *headline, struct text *details) {
-    append_value(headline, "", cJSON_GetObjectItem(event, "event_type"));
+static void describe_event(const char *members, struct text *headline, struct text *details) {
+    static const char *const not_listed[] = {"event_type", "point", "text"};
+    append_value(headline, "", json_member_among(members, "event_type"));
     text_append(headline, headline->length > 0 ? "" : "event");
-    append_value(details, "", cJSON_GetObjectItem(event, "text"));
-    const cJSON *member;
-    cJSON_ArrayForEach(member, event) {
-        const char *key = member->string;
-        if (strcmp(key, "event_type") != 0 && strcmp(key, "point") != 0 &&
-            strcmp(key, "text") != 0 && !cJSON_IsNull(member)) {
+    append_value(details, "", json_member_among(members, "text"));
+    struct json_walk walk = json_walk_members(members);
+    for (struct span quoted, value; json_next(&walk, &quoted, &value);) {
+        char *key = span_string(quoted);
+        if (key && !words_include(not_listed, NP_COUNT(not_listed), key) && !span_is_null(value)) {
             text_printf(details, "%s%s", details->length > 0 ? " · " : "", key);
-            append_value(details, " ", member);
+            append_value(details, " ", value);
         }
+        free(key);
     }
 }
 
-static void describe_result(const cJSON *result, struct text *details) {
-    append_value(details, "", cJSON_GetObjectItem(result, "point"));
-    append_value(details, " = ", cJSON_GetObjectItem(result, "requested"));
-    append_value(details, details->length > 0 ? ": " : "", cJSON_GetObjectItem(result, "error"));
+static void describe_result(const char *members, struct text *details) {
+    append_value(details, "", json_member_among(members, "point"));
+    append_value(details, " = ", json_member_among(members, "requested"));
+    append_value(details, details->length > 0 ? ": " : "", json_member_among(members, "error"));
 }
 
 struct journal_entry journal_describe(const struct report *report) {
     struct journal_entry entry = {.monotonic_us = report->monotonic_us};
     struct text headline = {0};
     struct text details = {0};
-    cJSON *object = report->members ? members_parse(report->members) : NULL;
     if (report->kind == REPORT_EVENT) {
         entry.tone = TONE_NOTICE;
-        describe_event(object, &headline, &details);
+        describe_event(report->members, &headline, &details);
     } else if (report->kind == REPORT_RESULT) {
         entry.tone = result_is_success(report->status) ? TONE_GOOD : TONE_BAD;
         text_append(&headline, result_status_name(report->status));
-        describe_result(object, &details);
+        describe_result(report->members, &details);
     } else {
         entry.tone = report->online ? TONE_GOOD : TONE_BAD;
         text_append(&headline, report->online ? "online" : "offline");
@@ -58,7 +59,6 @@ struct journal_entry journal_describe(const struct report *report) {
     copy_whole_characters(entry.device, sizeof entry.device, report->device);
     copy_whole_characters(entry.headline, sizeof entry.headline, text_string(&headline));
     copy_whole_characters(entry.details, sizeof entry.details, text_string(&details));
-    cJSON_Delete(object);
     text_free(&headline);
     text_free(&details);
     return entry;

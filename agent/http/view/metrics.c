@@ -2,9 +2,10 @@
 
 #include "agent/http/view/reading.h"
 #include "agent/system/clock.h"
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -35,64 +36,58 @@ static void begin_sample(struct text *out, const char *name, const char *label, 
 /* ---- From the diagnostics ------------------------------------------------------------------- */
 
 static const struct figure {
-    const char *section; /* NULL: the top level. */
-    const char *label;   /* NULL unless the section has an entry for each of several things. */
+    enum diagnostics_section section;
     const char *key;
     double divisor;
     const char *name, *help;
 } figures[] = {
-    {NULL, NULL, "uptime", 1, "uptime_seconds", "Time since the agent started."},
-    {NULL, NULL, "log_dropped", 1, "log_dropped_total", "Log lines that were not read in time."},
-    {"brokers", "broker", "connected", 1, "broker_connected", "1 while the broker is connected."},
-    {"brokers", "broker", "connects", 1, "broker_connects_total", "Connections made."},
-    {"brokers", "broker", "delivered", 1, "broker_delivered_total", "Messages delivered."},
-    {"brokers", "broker", "refused", 1, "broker_refused_total", "Messages that it refused."},
-    {"brokers", "broker", "dropped", 1, "broker_dropped_total", "Messages that it never got."},
-    {"brokers", "broker", "waiting", 1, "broker_waiting_messages", "Messages yet to be delivered."},
-    {"outbox", NULL, "depth", 1, "outbox_messages", "Messages that wait for a broker."},
-    {"outbox", NULL, "bytes", 1, "outbox_size_bytes", "The outbox's size on disk."},
-    {"outbox", NULL, "dropped", 1, "outbox_dropped_total", "Messages lost for want of room."},
-    {"buses", "port", "open", 1, "bus_open", "1 while the port is open."},
-    {"buses", "port", "load", 1, "bus_load_ratio", "The share of time that the bus is busy."},
-    {"devices", "device", "online", 1, "device_online", "1 while the instrument answers."},
-    {"devices", "device", "exchanges", 1, "device_exchanges_total", "Requests sent."},
-    {"devices", "device", "timeouts", 1, "device_timeouts_total", "Requests with no reply."},
-    {"devices", "device", "bad_frames", 1, "device_bad_frames_total", "Damaged replies."},
-    {"devices", "device", "reply_ms", 1000, "device_reply_seconds", "Recent mean reply time."},
+    {OF_AGENT, "uptime", 1, "uptime_seconds", "Time since the agent started."},
+    {OF_AGENT, "log_dropped", 1, "log_dropped_total", "Log lines that were not read in time."},
+    {OF_BROKERS, "connected", 1, "broker_connected", "1 while the broker is connected."},
+    {OF_BROKERS, "connects", 1, "broker_connects_total", "Connections made."},
+    {OF_BROKERS, "delivered", 1, "broker_delivered_total", "Messages delivered."},
+    {OF_BROKERS, "refused", 1, "broker_refused_total", "Messages that it refused."},
+    {OF_BROKERS, "dropped", 1, "broker_dropped_total", "Messages that it never got."},
+    {OF_BROKERS, "waiting", 1, "broker_waiting_messages", "Messages yet to be delivered."},
+    {OF_OUTBOX, "depth", 1, "outbox_messages", "Messages that wait for a broker."},
+    {OF_OUTBOX, "bytes", 1, "outbox_size_bytes", "The outbox's size on disk."},
+    {OF_OUTBOX, "dropped", 1, "outbox_dropped_total", "Messages lost for want of room."},
+    {OF_BUSES, "open", 1, "bus_open", "1 while the port is open."},
+    {OF_BUSES, "load", 1, "bus_load_ratio", "The share of time that the bus is busy."},
+    {OF_DEVICES, "online", 1, "device_online", "1 while the instrument answers."},
+    {OF_DEVICES, "exchanges", 1, "device_exchanges_total", "Requests sent."},
+    {OF_DEVICES, "timeouts", 1, "device_timeouts_total", "Requests with no reply."},
+    {OF_DEVICES, "bad_frames", 1, "device_bad_frames_total", "Damaged replies."},
+    {OF_DEVICES, "reply_ms", 1000, "device_reply_seconds", "Recent mean reply time."},
 };
 
-static void add_figure(struct text *out, const struct figure *figure, const cJSON *entry) {
-    const cJSON *value = cJSON_GetObjectItemCaseSensitive(entry, figure->key);
-    if (!cJSON_IsNumber(value) && !cJSON_IsBool(value)) {
+static void add_figure(struct text *out, const struct figure *figure,
+                       const struct diagnostics_entry *entry) {
+    static const char *const labels[DIAGNOSTICS_SECTIONS] = {
+        [OF_BROKERS] = "broker", [OF_BUSES] = "port", [OF_DEVICES] = "device"};
+    double value = diagnostics_number(entry->figures, figure->key);
+    if (isnan(value)) {
         return;
     }
-    if (figure->label) {
-        const char *listed_as = cJSON_GetStringValue(cJSON_GetObjectItem(entry, "name"));
-        begin_sample(out, figure->name, figure->label, entry->string ? entry->string : listed_as);
+    if (labels[figure->section]) {
+        begin_sample(out, figure->name, labels[figure->section], entry->name);
         text_append(out, "}");
     } else {
         text_printf(out, "ninepin_%s", figure->name);
     }
-    text_printf(out, " %.15g\n",
-                cJSON_IsNumber(value) ? value->valuedouble / figure->divisor : cJSON_IsTrue(value));
+    text_printf(out, " %.15g\n", value / figure->divisor);
 }
 
-static void add_figures(struct text *out, const struct figure *figure, const cJSON *diagnostics) {
-    const cJSON *section = figure->section
-                               ? cJSON_GetObjectItemCaseSensitive(diagnostics, figure->section)
-                               : diagnostics;
+static void add_figures(struct text *out, const struct figure *figure,
+                        const struct diagnostics *diagnostics) {
+    const struct diagnostics_list *section = &diagnostics->sections[figure->section];
     begin_family(out, figure->name, figure->help);
-    if (!figure->label) {
-        add_figure(out, figure, section);
-        return;
-    }
-    const cJSON *entry;
-    cJSON_ArrayForEach(entry, section) {
-        add_figure(out, figure, entry);
+    for (size_t i = 0; i < section->count; i++) {
+        add_figure(out, figure, &section->entries[i]);
     }
 }
 
-/* ---- From the board ------------------------------------------------------------------------- */
+/* ---- From the reports ----------------------------------------------------------------------- */
 
 static void add_info(struct text *out, const char *name, const struct device_status *status) {
     begin_sample(out, name, "device", status->name);
@@ -140,7 +135,7 @@ static void add_values(struct text *out, const char *name, const struct device_s
             continue;
         }
         if (!span_is_number(value)) {
-            value = (struct span){value.start[0] == 't' ? "1" : "0", 1};
+            value = (struct span){span_is_true(value) ? "1" : "0", 1};
         }
         begin_sample(out, name, "device", status->name);
         add_label(out, "point", point->name);
@@ -163,19 +158,20 @@ static const struct family {
     {add_values, "reading", "A point's present value; 1 or 0 for a switch. Absent if unknown."},
 };
 
-void metrics_render(struct board *board, const cJSON *diagnostics, struct text *out) {
+void metrics_render(struct site_status *site, const struct diagnostics *diagnostics,
+                    struct text *out) {
     begin_family(out, "info", "The agent's site and version.");
-    begin_sample(out, "info", "site", board_site(board));
+    begin_sample(out, "info", "site", site_status_name(site));
     add_label(out, "version", NINEPIN_VERSION);
     text_append(out, "} 1\n");
     for (size_t i = 0; i < NP_COUNT(figures); i++) {
         add_figures(out, &figures[i], diagnostics);
     }
 
-    size_t count = board_device_count(board);
+    size_t count = site_status_device_count(site);
     struct device_status *devices = xcalloc(count, sizeof *devices);
     for (size_t i = 0; i < count; i++) {
-        devices[i] = board_device(board, i, false);
+        devices[i] = site_status_device(site, i, false);
     }
     for (const struct family *family = families; family < families + NP_COUNT(families); family++) {
         begin_family(out, family->name, family->help);

@@ -2,10 +2,10 @@
 #ifndef AGENT_HTTP_VIEW_METRICS_H
 #define AGENT_HTTP_VIEW_METRICS_H
 
-#include "agent/http/view/board.h"
+#include "agent/http/view/diagnostics.h"
+#include "agent/http/view/site_status.h"
 
-#include <cJSON.h>
-
-void metrics_render(struct board *board, const cJSON *diagnostics, struct text *out);
+void metrics_render(struct site_status *site, const struct diagnostics *diagnostics,
+                    struct text *out);
 
 #endif

@@ -2,14 +2,13 @@
 #ifndef AGENT_HTTP_VIEW_PAGE_H
 #define AGENT_HTTP_VIEW_PAGE_H
 
-#include "agent/http/view/board.h"
-
-#include <cJSON.h>
+#include "agent/http/view/diagnostics.h"
+#include "agent/http/view/site_status.h"
 
 enum { DEVICES_PER_PAGE = 24 };
 
-/* `unwell` is why the agent is, or NULL. Pages count from 1. */
-void page_render(struct board *board, const cJSON *diagnostics, const char *unwell, size_t number,
-                 struct text *html);
+/* `unwell` says what is wrong with the agent itself, or is NULL. Pages count from 1. */
+void page_render(struct site_status *site, const struct diagnostics *diagnostics,
+                 const char *unwell, size_t number, struct text *html);
 
 #endif

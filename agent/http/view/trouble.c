@@ -3,19 +3,16 @@
 #include "agent/http/view/html.h"
 #include "agent/http/view/reading.h"
 #include "agent/system/clock.h"
+#include "core/base/words.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 bool point_is_problem(const np_point *point) {
     static const char *const classes[] = {"problem", "safety", "battery",
                                           "smoke",   "gas",    "carbon_monoxide"};
-    for (size_t i = 0; point->type == NP_BOOLEAN && point->device_class && i < NP_COUNT(classes);
-         i++) {
-        if (strcmp(point->device_class, classes[i]) == 0) {
-            return true;
-        }
-    }
-    return false;
+    return point->type == NP_BOOLEAN && point->device_class &&
+           words_include(classes, NP_COUNT(classes), point->device_class);
 }
 
 /* The event "fault" says all that the switch "fault" does, and any event more than "problem". */
@@ -51,15 +48,16 @@ static void append_alarm(const struct alarm *alarm, struct text *html) {
     text_append(html, alarm->expires_us == NEVER ? "</small></span>" : " ago</small></span>");
 }
 
-enum trouble trouble_render(const struct device_status *status, const cJSON *health,
+enum trouble trouble_render(const struct device_status *status, struct span health,
                             struct text *html) {
-    const char *fault = cJSON_GetStringValue(cJSON_GetObjectItem(health, "fault"));
-    bool offline = fault && !cJSON_IsTrue(cJSON_GetObjectItem(health, "online"));
+    char *fault = span_string(json_member(health, "fault"));
+    bool offline = fault && !span_is_true(json_member(health, "online"));
     if (fault) {
         text_append(html, offline ? "<span>Offline: " : "<span>");
         html_text(html, fault);
         text_append(html, "</span>");
     }
+    free(fault);
     for (size_t i = 0; i < status->alarms.count; i++) {
         append_alarm(&status->alarms.list[i], html);
     }

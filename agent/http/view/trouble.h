@@ -2,9 +2,8 @@
 #ifndef AGENT_HTTP_VIEW_TROUBLE_H
 #define AGENT_HTTP_VIEW_TROUBLE_H
 
-#include "agent/http/view/board.h"
-
-#include <cJSON.h>
+#include "agent/http/view/diagnostics.h"
+#include "agent/http/view/site_status.h"
 
 enum trouble {
     TROUBLE_NONE,
@@ -14,7 +13,7 @@ enum trouble {
 
 /* Appends a <span> for each thing, and returns the gravest. `health` is the device's entry in the
  * diagnostics. */
-enum trouble trouble_render(const struct device_status *status, const cJSON *health,
+enum trouble trouble_render(const struct device_status *status, struct span health,
                             struct text *html);
 
 /* True of a switch that means trouble while it is on. */

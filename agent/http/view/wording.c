@@ -3,7 +3,8 @@
 #include <string.h>
 
 const char *option_label(const np_point *point, const char *option) {
-    for (size_t i = 0; option && point->option_labels && point->options[i]; i++) {
+    bool has_labels = (point->type == NP_CHOICE || point->type == NP_EVENT) && point->option_labels;
+    for (size_t i = 0; option && has_labels && point->options[i]; i++) {
         if (strcmp(point->options[i], option) == 0) {
             return point->option_labels[i];
         }

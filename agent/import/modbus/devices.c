@@ -4,6 +4,7 @@
 #include "agent/import/modbus/group.h"
 #include "agent/port/name.h"
 
+#include "core/base/words.h"
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -130,8 +131,7 @@ static void render_device(const struct devices *devices, const struct imported_d
     if (device->parts.settle_s > DEFAULT_SETTLE_S) {
         group_add_number(&group, "settle", device->parts.settle_s);
     }
-    /* Home Assistant asks for each entity alone, and some instruments answer nothing else rightly.
-     */
+    /* Home Assistant reads each entity alone, and some instruments get merged reads wrong. */
     group_add(&group, "merge", "false");
     if (!devices->writable) {
         group_add(&group, "read_only", "true");
@@ -193,10 +193,6 @@ bool devices_add_hub(struct devices *devices, struct hub hub, struct text *fault
     return true;
 }
 
-static bool is_same_text(const char *a, const char *b) {
-    return a && b ? strcmp(a, b) == 0 : a == b;
-}
-
 /* Two packages may name one gateway, but one instrument can only be one device. */
 static bool is_same_line(const struct hub *a, const struct hub *b) {
     return a == b || (!a->gap && !b->gap && strcmp(a->node, b->node) == 0);
@@ -207,7 +203,7 @@ struct imported_device *devices_at(struct devices *devices, int64_t address,
     static const char *const reserved[] = {"time", "run_id", "seq", "id"};
     struct imported_device **link = &devices->first;
     for (; *link; link = &(*link)->next) {
-        if ((*link)->address == address && is_same_text((*link)->address_gap, address_gap) &&
+        if ((*link)->address == address && same_string((*link)->address_gap, address_gap) &&
             is_same_line((*link)->hub, devices->hubs)) {
             return *link;
         }

@@ -1,6 +1,6 @@
 #include "agent/import/modbus/names.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <ctype.h>
 #include <search.h>
@@ -56,16 +56,12 @@ const char *name_from_label(const char *label, const char *kind, struct arena *a
     if (isalpha((unsigned char)letters[0])) {
         return arena_strdup(arena, letters);
     }
-    struct text name = {0};
-    text_printf(&name, "%s%s%s", kind, length ? "_" : "", letters);
-    const char *kept = arena_strdup(arena, name.chars);
-    text_free(&name);
-    return kept;
+    return arena_printf(arena, "%s%s%s", kind, length ? "_" : "", letters);
 }
 
 struct taken {
     char name[MAX_NAME_LENGTH + 1];
-    unsigned last_number; /* That was tried for those who wanted this name too. */
+    unsigned last_number; /* The highest suffix that has been tried for this name. */
 };
 
 static int in_order(const void *a, const void *b) {

@@ -1,6 +1,6 @@
 #include "agent/import/yaml/notes.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -23,12 +23,9 @@ static struct tree *new_tree(struct yaml_reader *reader, struct tree tree) {
 
 static const struct tree *gap(struct yaml_reader *reader, const struct tree *tagged,
                               const char *reason) {
-    struct text words = {0};
-    text_printf(&words, "%.40s %.100s", tagged->tag, tagged->text);
-    notes_add(&reader->gaps, (struct place){tagged->place.file, 0}, "%s", words.chars);
-    notes_add(&reader->notes, tagged->place, "%s leaves a gap: %s", words.chars, reason);
-    const char *text = arena_strdup(&reader->arena, words.chars);
-    text_free(&words);
+    const char *text = arena_printf(&reader->arena, "%.40s %.100s", tagged->tag, tagged->text);
+    notes_add(&reader->gaps, (struct place){tagged->place.file, 0}, "%s", text);
+    notes_add(&reader->notes, tagged->place, "%s leaves a gap: %s", text, reason);
     return new_tree(reader, (struct tree){.kind = TREE_GAP, .place = tagged->place, .text = text});
 }
 

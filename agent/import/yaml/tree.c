@@ -2,7 +2,7 @@
 
 #include "agent/config/encoding.h"
 #include "agent/config/files.h"
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -265,7 +265,7 @@ static void replace_no_break_spaces(struct text *text) {
     }
 }
 
-/* One stray byte makes all of a UTF-8 file read as Windows-1252, and so spoils its units. */
+/* One stray byte makes a line of UTF-8 read as Windows-1252, which spoils its unit or name. */
 static void note_legacy_encoding(struct builder *builder, const struct text *content) {
     const char *text = text_string(content);
     bool is_wide = strlen(text) < content->length;
@@ -274,7 +274,7 @@ static void note_legacy_encoding(struct builder *builder, const struct text *con
         if (length == 0) {
             notes_add(
                 &builder->reader->notes, (struct place){builder->place.file, line_at(text, at)},
-                "this is not UTF-8, so the file is read as Windows-1252; check names and units");
+                "this is not UTF-8, so such lines are read as Windows-1252; check names and units");
             return;
         }
     }

@@ -123,12 +123,33 @@ static void a_fault_lasts_until_it_is_cleared_and_an_alarm_for_a_day(void **stat
     assert_int_equal(alarms.count, 0);
 }
 
+static void a_long_event_is_still_an_alarm(void **state) {
+    (void)state;
+    char text[5000] = {0};
+    memset(text, 'x', sizeof text - 1);
+    struct alarms alarms = {0};
+    raise_event(&alarms, 0, "fault", text);
+    assert_int_equal(alarms.count, 1);
+    assert_memory_equal(alarms.list[0].sentence, "Fault: xxx", 10);
+}
+
+static void a_journal_shows_a_number_as_it_was_requested(void **state) {
+    (void)state;
+    struct report result = {.kind = REPORT_RESULT,
+                            .device = "a",
+                            .members = "\"point\":\"total\",\"requested\":9007199254740993"};
+    struct journal_entry entry = journal_describe(&result);
+    assert_string_equal(entry.details, "total = 9007199254740993");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_spike_stays_in_the_plot_for_an_hour),
         cmocka_unit_test(an_outage_breaks_the_line_but_a_slow_poll_does_not),
         cmocka_unit_test(a_caption_keeps_the_digits_of_a_large_counter),
         cmocka_unit_test(a_fault_lasts_until_it_is_cleared_and_an_alarm_for_a_day),
+        cmocka_unit_test(a_long_event_is_still_an_alarm),
+        cmocka_unit_test(a_journal_shows_a_number_as_it_was_requested),
         cmocka_unit_test(a_text_cannot_pose_as_a_value),
         cmocka_unit_test(a_journal_keeps_the_newest_and_cuts_whole_characters),
     };

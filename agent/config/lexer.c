@@ -1,4 +1,4 @@
-#include "agent/config/scanner.h"
+#include "agent/config/lexer.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -32,23 +32,23 @@ static bool begins_comment(const char *at) {
     return at[0] == '#' || (at[0] == '/' && (at[1] == '/' || at[1] == '*'));
 }
 
-static void move_to(struct scanner *scanner, const char *end) {
-    for (; scanner->at < end; scanner->at++) {
-        scanner->place.line += *scanner->at == '\n';
+static void move_to(struct lexer *lexer, const char *end) {
+    for (; lexer->at < end; lexer->at++) {
+        lexer->place.line += *lexer->at == '\n';
     }
 }
 
-static const char *block_comment_end(struct scanner *scanner) {
-    const char *inside = scanner->at + 2;
-    const char *end = scanner->no_comment_end ? NULL : strstr(inside, "*/");
+static const char *block_comment_end(struct lexer *lexer) {
+    const char *inside = lexer->at + 2;
+    const char *end = lexer->no_comment_end ? NULL : strstr(inside, "*/");
     if (!end) {
-        scanner->no_comment_end = true;
-        fault_at(scanner->faults, scanner->place, "unclosed comment: this /* has no */");
+        lexer->no_comment_end = true;
+        fault_at(lexer->faults, lexer->place, "unclosed comment: this /* has no */");
         return strchrnul(inside, '\n');
     }
     for (const char *at = inside; at + 1 < end; at++) {
         if (isspace((unsigned char)at[0]) && at[1] == '/' && at[2] == '*') {
-            fault_at(scanner->faults, scanner->place,
+            fault_at(lexer->faults, lexer->place,
                      "unclosed comment: another /* comes before this one's */");
             break;
         }
@@ -56,14 +56,14 @@ static const char *block_comment_end(struct scanner *scanner) {
     return end + 2;
 }
 
-static void skip_blanks(struct scanner *scanner) {
+static void skip_blanks(struct lexer *lexer) {
     for (;;) {
-        const char *at = scanner->at;
+        const char *at = lexer->at;
         if (space_length(at)) {
-            move_to(scanner, at + space_length(at));
+            move_to(lexer, at + space_length(at));
         } else if (begins_comment(at)) {
             bool block = at[0] == '/' && at[1] == '*';
-            move_to(scanner, block ? block_comment_end(scanner) : strchrnul(at, '\n'));
+            move_to(lexer, block ? block_comment_end(lexer) : strchrnul(at, '\n'));
         } else {
             return;
         }
@@ -72,33 +72,33 @@ static void skip_blanks(struct scanner *scanner) {
 
 /* ---- Strings -------------------------------------------------------------------------------- */
 
-static void report_wrong_quote(struct scanner *scanner, const char *quote) {
-    fault_at(scanner->faults, scanner->place,
+static void report_wrong_quote(struct lexer *lexer, const char *quote) {
+    fault_at(lexer->faults, lexer->place,
              "%s quotes: text goes between straight double quotes, \"like this\"",
              *quote == '\'' ? "single" : "typographic");
 }
 
-static void skip_wrongly_quoted(struct scanner *scanner) {
-    report_wrong_quote(scanner, scanner->at);
-    const char *at = scanner->at + wrong_quote_length(scanner->at);
+static void skip_wrongly_quoted(struct lexer *lexer) {
+    report_wrong_quote(lexer, lexer->at);
+    const char *at = lexer->at + wrong_quote_length(lexer->at);
     while (*at && *at != '\n' && *at != '"' && !wrong_quote_length(at)) {
         at++;
     }
-    scanner->at = at + (*at == '"' ? 1 : wrong_quote_length(at));
+    lexer->at = at + (*at == '"' ? 1 : wrong_quote_length(at));
 }
 
-static void skip_unclosed(struct scanner *scanner) {
-    const char *at = scanner->at + 1;
+static void skip_unclosed(struct lexer *lexer) {
+    const char *at = lexer->at + 1;
     while (!strchr(value_ends, *at) && (*at == '\'' || !wrong_quote_length(at))) {
         at++;
     }
     if (wrong_quote_length(at)) {
-        report_wrong_quote(scanner, at);
+        report_wrong_quote(lexer, at);
     } else {
-        fault_at(scanner->faults, scanner->place,
+        fault_at(lexer->faults, lexer->place,
                  "unclosed string: the closing \" is missing on this line");
     }
-    scanner->at = at + wrong_quote_length(at);
+    lexer->at = at + wrong_quote_length(at);
 }
 
 /* The closing quote, or NULL. In `a = "x; b = "y";` the second quote is not one. */
@@ -115,16 +115,16 @@ static const char *closing_quote(const char *inside) {
     return runs_on && strcspn(inside, "=,\"") < (size_t)(at - inside) ? NULL : at;
 }
 
-static void scan_string(struct scanner *scanner, struct token *token) {
-    const char *end = closing_quote(scanner->at + 1);
+static void take_string(struct lexer *lexer, struct token *token) {
+    const char *end = closing_quote(lexer->at + 1);
     if (end) {
         token->kind = TOKEN_STRING;
         token->text++;
         token->length = (size_t)(end - token->text);
-        scanner->at = end + 1;
+        lexer->at = end + 1;
     } else {
         token->kind = TOKEN_BROKEN;
-        skip_unclosed(scanner);
+        skip_unclosed(lexer);
     }
 }
 
@@ -134,31 +134,31 @@ static bool ends_word(const char *at) {
     return strchr(marks, *at) || *at == '"' || space_length(at) || begins_comment(at);
 }
 
-struct token scanner_next(struct scanner *scanner) {
-    skip_blanks(scanner);
-    struct token token = {TOKEN_END, scanner->at, 0, scanner->place.line};
-    if (*scanner->at == '"') {
-        scan_string(scanner, &token);
-    } else if (wrong_quote_length(scanner->at)) {
+struct token lexer_next(struct lexer *lexer) {
+    skip_blanks(lexer);
+    struct token token = {TOKEN_END, lexer->at, 0, lexer->place.line};
+    if (*lexer->at == '"') {
+        take_string(lexer, &token);
+    } else if (wrong_quote_length(lexer->at)) {
         token.kind = TOKEN_BROKEN;
-        skip_wrongly_quoted(scanner);
-    } else if (!ends_word(scanner->at)) {
+        skip_wrongly_quoted(lexer);
+    } else if (!ends_word(lexer->at)) {
         token.kind = TOKEN_WORD;
-        while (!ends_word(++scanner->at)) {
+        while (!ends_word(++lexer->at)) {
         }
-        token.length = (size_t)(scanner->at - token.text);
-    } else if (*scanner->at) {
+        token.length = (size_t)(lexer->at - token.text);
+    } else if (*lexer->at) {
         token.kind = TOKEN_MARK;
         token.length = 1;
-        scanner->at++;
+        lexer->at++;
     }
     return token;
 }
 
-void scanner_skip_value(struct scanner *scanner) {
-    if (scanner->at[-1] == '$' && scanner->at[0] == '{') {
-        scanner->at += strcspn(scanner->at, "}\n");
-        scanner->at += *scanner->at == '}';
+void lexer_skip_value(struct lexer *lexer) {
+    if (lexer->at[-1] == '$' && lexer->at[0] == '{') {
+        lexer->at += strcspn(lexer->at, "}\n");
+        lexer->at += *lexer->at == '}';
     }
-    scanner->at += strcspn(scanner->at, value_ends);
+    lexer->at += strcspn(lexer->at, value_ends);
 }

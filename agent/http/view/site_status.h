@@ -1,7 +1,7 @@
 /* What the page and the metrics show of the reports that have passed. Bus threads write to it; one
  * other thread configures and reads it. Its lock is held only to copy one device or one journal. */
-#ifndef AGENT_HTTP_VIEW_BOARD_H
-#define AGENT_HTTP_VIEW_BOARD_H
+#ifndef AGENT_HTTP_VIEW_SITE_STATUS_H
+#define AGENT_HTTP_VIEW_SITE_STATUS_H
 
 #include "agent/http/view/alarms.h"
 #include "agent/http/view/journal.h"
@@ -32,20 +32,21 @@ struct device_status {
 
 enum journal_kind { JOURNAL_EVENTS, JOURNAL_COMMANDS };
 
-struct board;
+struct site_status;
 
-struct board *board_new(const char *site);
-void board_free(struct board *board);
+struct site_status *site_status_new(const char *name);
+void site_status_free(struct site_status *site);
 /* Devices that have not changed keep their history. */
-void board_configure(struct board *board, struct instrument *const *instruments, size_t count);
-void board_observe(struct board *board, const struct report *report);
+void site_status_configure(struct site_status *site, struct instrument *const *instruments,
+                           size_t count);
+void site_status_observe(struct site_status *site, const struct report *report);
 
-const char *board_site(const struct board *board);
-size_t board_device_count(const struct board *board);
+const char *site_status_name(const struct site_status *site);
+size_t site_status_device_count(const struct site_status *site);
 /* A copy of a device, counted in the order of the configuration. */
-struct device_status board_device(struct board *board, size_t index, bool with_plots);
+struct device_status site_status_device(struct site_status *site, size_t index, bool with_plots);
 void device_status_free(struct device_status *status);
-void board_journal(struct board *board, enum journal_kind kind, struct journal *copy);
+void site_status_journal(struct site_status *site, enum journal_kind kind, struct journal *copy);
 
 /* True of the points that the page puts first. */
 bool point_is_featured(const struct schema *schema, const np_point *point);

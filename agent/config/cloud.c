@@ -1,4 +1,4 @@
-#include "agent/config/service.h"
+#include "agent/config/cloud.h"
 
 #include "agent/config/options.h"
 #include "topics/azure_iot_hub.h"
@@ -96,7 +96,7 @@ static void check_cloud(np_options *entry, const struct broker_settings *broker)
     }
 }
 
-void service_read(np_options *entry, struct broker_settings *broker) {
+void cloud_read(np_options *entry, struct broker_settings *broker) {
     if (strcmp(broker->dialect, "native") != 0) {
         check_cloud(entry, broker);
     }

@@ -1,7 +1,7 @@
 /* Cuts a configuration into tokens. Pure. It reports what is wrong with comments and strings, and
  * goes on where the writer most likely meant them to end. */
-#ifndef AGENT_CONFIG_SCANNER_H
-#define AGENT_CONFIG_SCANNER_H
+#ifndef AGENT_CONFIG_LEXER_H
+#define AGENT_CONFIG_LEXER_H
 
 #include "agent/config/faults.h"
 
@@ -20,15 +20,15 @@ struct token {
     unsigned line;
 };
 
-struct scanner {
+struct lexer {
     const char *at; /* In UTF-8 that ends with NUL. */
     struct place place;
     struct faults *faults;
     bool no_comment_end; /* None is left in the text. */
 };
 
-struct token scanner_next(struct scanner *scanner);
+struct token lexer_next(struct lexer *lexer);
 /* Skips the rest of a value that makes no sense. */
-void scanner_skip_value(struct scanner *scanner);
+void lexer_skip_value(struct lexer *lexer);
 
 #endif

@@ -1,4 +1,4 @@
-#include "agent/http/view/board.h"
+#include "agent/http/view/site_status.h"
 
 #include "agent/http/view/reading.h"
 #include "agent/system/clock.h"
@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct board {
-    char *site;
+struct site_status {
+    char *name;
     pthread_mutex_t lock;
     struct device_status **devices, **by_name;
     size_t count;
@@ -66,25 +66,26 @@ void device_status_free(struct device_status *status) {
     free(status->plots);
 }
 
-void board_configure(struct board *board, struct instrument *const *instruments, size_t count) {
+void site_status_configure(struct site_status *site, struct instrument *const *instruments,
+                           size_t count) {
     struct device_status **devices = xcalloc(count, sizeof(struct device_status *));
     struct device_status **by_name = xcalloc(count, sizeof(struct device_status *));
     for (size_t i = 0; i < count; i++) {
         const struct device_settings *settings = &instruments[i]->settings;
-        struct device_status *known = find(board->by_name, board->count, settings->name);
+        struct device_status *known = find(site->by_name, site->count, settings->name);
         bool unchanged = known && known->fingerprint == settings->fingerprint;
         by_name[i] = devices[i] = unchanged ? known : status_new(instruments[i]);
     }
     qsort(by_name, count, sizeof(struct device_status *), in_name_order);
 
-    struct device_status **old = board->devices;
-    size_t old_count = board->count;
-    pthread_mutex_lock(&board->lock);
-    free(board->by_name);
-    board->devices = devices;
-    board->by_name = by_name;
-    board->count = count;
-    pthread_mutex_unlock(&board->lock);
+    struct device_status **old = site->devices;
+    size_t old_count = site->count;
+    pthread_mutex_lock(&site->lock);
+    free(site->by_name);
+    site->devices = devices;
+    site->by_name = by_name;
+    site->count = count;
+    pthread_mutex_unlock(&site->lock);
 
     for (size_t i = 0; i < old_count; i++) {
         if (find(by_name, count, old[i]->name) != old[i]) {
@@ -95,20 +96,20 @@ void board_configure(struct board *board, struct instrument *const *instruments,
     free(old);
 }
 
-struct board *board_new(const char *site) {
-    struct board *board = xcalloc(1, sizeof *board);
-    board->site = xstrdup(site);
-    pthread_mutex_init(&board->lock, NULL);
-    return board;
+struct site_status *site_status_new(const char *name) {
+    struct site_status *site = xcalloc(1, sizeof *site);
+    site->name = xstrdup(name);
+    pthread_mutex_init(&site->lock, NULL);
+    return site;
 }
 
-void board_free(struct board *board) {
-    board_configure(board, NULL, 0);
-    pthread_mutex_destroy(&board->lock);
-    free(board->devices);
-    free(board->by_name);
-    free(board->site);
-    free(board);
+void site_status_free(struct site_status *site) {
+    site_status_configure(site, NULL, 0);
+    pthread_mutex_destroy(&site->lock);
+    free(site->devices);
+    free(site->by_name);
+    free(site->name);
+    free(site);
 }
 
 /* ---- Writing -------------------------------------------------------------------------------- */
@@ -179,42 +180,42 @@ static bool is_noteworthy(const struct report *report) {
 }
 
 /* Commands have a journal of their own, so that a flood of them cannot push an alarm out. */
-static void note(struct board *board, const struct report *report) {
+static void note(struct site_status *site, const struct report *report) {
     struct journal_entry entry = journal_describe(report);
     enum journal_kind kind = report->kind == REPORT_RESULT ? JOURNAL_COMMANDS : JOURNAL_EVENTS;
-    pthread_mutex_lock(&board->lock);
-    journal_add(&board->journals[kind], &entry);
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_lock(&site->lock);
+    journal_add(&site->journals[kind], &entry);
+    pthread_mutex_unlock(&site->lock);
 }
 
-void board_observe(struct board *board, const struct report *report) {
+void site_status_observe(struct site_status *site, const struct report *report) {
     if (!report->device) {
         return;
     }
-    pthread_mutex_lock(&board->lock);
-    struct device_status *status = find(board->by_name, board->count, report->device);
+    pthread_mutex_lock(&site->lock);
+    struct device_status *status = find(site->by_name, site->count, report->device);
     if (status) {
         update_device(status, report);
     }
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_unlock(&site->lock);
     if (is_noteworthy(report)) {
-        note(board, report);
+        note(site, report);
     }
 }
 
 /* ---- Reading -------------------------------------------------------------------------------- */
 
-const char *board_site(const struct board *board) {
-    return board->site;
+const char *site_status_name(const struct site_status *site) {
+    return site->name;
 }
 
-size_t board_device_count(const struct board *board) {
-    return board->count;
+size_t site_status_device_count(const struct site_status *site) {
+    return site->count;
 }
 
-struct device_status board_device(struct board *board, size_t index, bool with_plots) {
-    pthread_mutex_lock(&board->lock);
-    const struct device_status *status = board->devices[index];
+struct device_status site_status_device(struct site_status *site, size_t index, bool with_plots) {
+    pthread_mutex_lock(&site->lock);
+    const struct device_status *status = site->devices[index];
     struct device_status copy = *status;
     copy.name = xstrdup(status->name);
     copy.port = xstrdup(status->port);
@@ -225,13 +226,13 @@ struct device_status board_device(struct board *board, size_t index, bool with_p
     for (size_t i = 0; i < copy.plot_count; i++) {
         copy.plots[i] = status->plots[i];
     }
-    pthread_mutex_unlock(&board->lock);
+    pthread_mutex_unlock(&site->lock);
     alarms_expire(&copy.alarms, monotonic_us());
     return copy;
 }
 
-void board_journal(struct board *board, enum journal_kind kind, struct journal *copy) {
-    pthread_mutex_lock(&board->lock);
-    *copy = board->journals[kind];
-    pthread_mutex_unlock(&board->lock);
+void site_status_journal(struct site_status *site, enum journal_kind kind, struct journal *copy) {
+    pthread_mutex_lock(&site->lock);
+    *copy = site->journals[kind];
+    pthread_mutex_unlock(&site->lock);
 }
