@@ -1,5 +1,6 @@
 #include "agent/setup/instrument.h"
 
+#include "agent/instrument/plugin.h"
 #include "agent/port/name.h"
 #include "agent/scan/scan.h"
 #include "agent/setup/adapter.h"
@@ -29,8 +30,7 @@ static void choose_typed(struct search *search, const struct typed_device *typed
     text_free(&keys);
 }
 
-/* The chosen instrument as the draft would configure it, beside the devices that it has; or NULL.
- */
+/* The chosen instrument as it would be configured beside the draft's devices, or NULL. */
 static struct instrument *configure(struct search *search, const char *more_keys) {
     struct text entry = {0};
     text_append(&entry, "{ ");
@@ -40,11 +40,8 @@ static struct instrument *configure(struct search *search, const char *more_keys
     struct text changed = draft_copy(search->draft);
     edit_append_item(&changed, "devices", entry.chars);
     struct config *config = draft_try(search->draft, &changed);
-    struct instrument *instrument = NULL;
-    if (config) {
-        instrument = config->devices[config->device_count - 1];
-        config->devices[config->device_count - 1] = NULL;
-    }
+    struct instrument *instrument =
+        config ? config_take_device(config, config->device_count - 1) : NULL;
     config_free(config);
     text_free(&changed);
     text_free(&entry);
@@ -60,9 +57,21 @@ static const char *ask_for_setting(struct search *search, const char *question,
     return strcmp(answer, factory) != 0 ? answer : NULL;
 }
 
+static bool has_no_factory_speed(const char *codec_name, const char *const *codec_dirs) {
+    struct text ignored = {0};
+    const np_codec *codec = codec_name ? plugin_load(codec_name, codec_dirs, &ignored) : NULL;
+    text_free(&ignored);
+    return codec && codec->baud == 0;
+}
+
 static void choose_by_asking(struct search *search) {
-    struct typed_device typed = kind_choose(search->dialog, search->draft->config->codec_dirs);
+    struct dialog *dialog = search->dialog;
+    const char *const *codec_dirs = search->draft->config->codec_dirs;
+    struct typed_device typed = kind_choose(dialog, codec_dirs);
     typed.echo = search->request->typed.echo;
+    if (has_no_factory_speed(typed.codec, codec_dirs)) {
+        typed.baud = dialog_ask(dialog, "Its speed, such as 9600", NULL);
+    }
     /* On a port of its own, so that the factory's address clashes with no other device's. */
     struct search alone = *search;
     alone.chosen.port = "/dev/null";
@@ -71,14 +80,16 @@ static void choose_by_asking(struct search *search) {
     if (!factory) {
         return;
     }
-    struct dialog *dialog = search->dialog;
     const struct line *line = &factory->settings.line;
     if (factory->settings.address != NP_NO_ADDRESS) {
         typed.address = dialog_ask(dialog, "Its address on the bus",
                                    dialog_format(dialog, "%d", factory->settings.address));
     }
     if (port_kind_of(search->chosen.port) != PORT_TCP) {
-        typed.baud = ask_for_setting(search, "Its speed", dialog_format(dialog, "%u", line->baud));
+        if (!typed.baud) {
+            typed.baud =
+                ask_for_setting(search, "Its speed", dialog_format(dialog, "%u", line->baud));
+        }
         typed.framing = ask_for_setting(
             search, "Its data bits, parity and stop bits",
             dialog_format(dialog, "%d%c%d", line->data_bits, line->parity, line->stop_bits));

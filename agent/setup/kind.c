@@ -33,9 +33,10 @@ static void add_matches(struct menu *menu, const struct kinds *kinds, const char
         struct text ignored = {0};
         const np_codec *codec = plugin_load(*name, kinds->codec_dirs, &ignored);
         text_free(&ignored);
+        const char *summary = codec && codec->summary ? codec->summary : "";
         if (codec && !has_profiles(&kinds->library, *name) &&
-            (strcasestr(*name, word) || strcasestr(codec->summary, word))) {
-            menu_add(menu, *name, "%-26s %s", *name, codec->summary);
+            (strcasestr(*name, word) || strcasestr(summary, word))) {
+            menu_add(menu, *name, "%-26s %s", *name, summary);
         }
     }
     for (size_t i = 0; i < kinds->library.count; i++) {

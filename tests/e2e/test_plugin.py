@@ -7,7 +7,9 @@ import subprocess
 import pytest
 
 from harness import BUILD, ROOT
+from harness.agent import NINEPIN
 from harness.scripted import Scripted
+from harness.terminal import Terminal
 
 PAGE = (ROOT / "docs/writing-a-codec.md").read_text()
 SOURCE, COMMAND = (re.search(f"```{kind}\n(.*?)```", PAGE, re.DOTALL)[1] for kind in ("c", "sh"))
@@ -82,3 +84,17 @@ def test_the_configuration_of_the_page_passes_the_check(rig, build):
     path = rig.folder / "ninepin.conf"
     path.write_text(text.replace("/opt/ninepin-codecs", str(build(SOURCE))))
     rig.ninepin("check", "-c", path, status=0)
+
+
+def test_setup_offers_a_codec_that_has_no_summary(rig, build):
+    source, removed = re.subn(r"\.summary = .*\n", "", SOURCE)
+    assert removed == 1
+    config = rig.folder / "ninepin.conf"
+    config.write_text(f'site = "lab"; codec_dirs = ["{build(source)}"];\n')
+    with Terminal(NINEPIN, "setup", "--root", rig.folder, "-c", config,
+                  "--port", rig.folder / "none") as user:
+        user.answer("Scan the port", "n")
+        user.answer("Part of its make", "no such make")
+        user.expect("nothing matches")
+        user.answer("Part of its make", "oven")
+        user.expect(r"\d+  oven +\r?\n")

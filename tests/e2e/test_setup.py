@@ -163,6 +163,21 @@ def test_without_a_scan_a_wrong_choice_can_be_corrected(rig, machine):
     assert 'codec = "comet-modbus"; address = 7; }' in machine.config.read_text()
 
 
+def test_the_speed_is_asked_for_where_the_maker_names_none(rig, machine):
+    cabinet = rig.simulator("climate-cabinet", baud=19200)
+    with machine.terminal("--port", cabinet.port, "--site", "lab", "--name", "cabinet",
+                          "--broker", rig.broker.url, "--username", "") as user:
+        user.answer("Scan the port", "n")
+        user.answer("Part of its make", "climate-cabinet")
+        user.answer("Which", "1")
+        user.answer("Its speed", "19200")
+        user.answer("Its address")
+        user.answer("Its data bits")
+        user.answer("Are these")
+        assert user.wait() == 0
+    assert 'codec = "climate-cabinet"; baud = 19200; ' in machine.config.read_text()
+
+
 @pytest.mark.parametrize("codec", ["haake-dc50", "cts", "climate-cabinet", "schwank-cm232",
                                    "comet-modbus", "comet-adam"])
 def test_a_script_changes_nothing_on_any_make(rig, machine, codec):
