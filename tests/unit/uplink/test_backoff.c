@@ -82,10 +82,45 @@ static void one_lost_connection_is_held_against_nothing(void **state) {
     backoff_free(&backoff);
 }
 
+static void each_kind_of_refusal_has_its_first_and_its_longest_delay(void **state) {
+    (void)state;
+    static const struct {
+        enum packet_type type;
+        bool optional;
+        const char *cause; /* NULL for a hang-up. */
+        int64_t first_s, longest_s;
+    } kinds[] = {
+        {PACKET_PUBLISH, false, "forbidden", 1, 30},  {PACKET_SUBSCRIBE, false, "forbidden", 1, 30},
+        {PACKET_PUBLISH, false, NULL, 1, 600},        {PACKET_SUBSCRIBE, false, NULL, 30, 600},
+        {PACKET_PUBLISH, true, "forbidden", 1, 3600}, {PACKET_UNSUBSCRIBE, true, NULL, 60, 3600},
+    };
+    for (size_t i = 0; i < NP_COUNT(kinds); i++) {
+        struct backoff backoff = {0};
+        struct packet packet = {.type = kinds[i].type, .optional = kinds[i].optional};
+        struct text warning = {0};
+        text_append(&packet.message.topic, "topic");
+        int64_t now_us = start_us;
+        int64_t delay_us = 0;
+        for (int refusals = 1; refusals <= 20; refusals++) {
+            delay_us =
+                backoff_refused(&backoff, &packet, kinds[i].cause, now_us, &warning) - now_us;
+            now_us += delay_us;
+            assert_true(refusals > 1 || delay_us == kinds[i].first_s * SECOND_US);
+            assert_int_equal(is_well(&backoff, now_us),
+                             kinds[i].optional || (!kinds[i].cause && refusals == 1));
+        }
+        assert_int_equal(delay_us, kinds[i].longest_s * SECOND_US);
+        text_free(&warning);
+        packet_free(&packet);
+        backoff_free(&backoff);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bad_messages_do_not_close_their_topic),
         cmocka_unit_test(a_forbidden_topic_costs_a_connection_only_now_and_then),
+        cmocka_unit_test(each_kind_of_refusal_has_its_first_and_its_longest_delay),
         cmocka_unit_test(one_lost_connection_is_held_against_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -54,9 +54,24 @@ static void the_rate_is_halved_after_a_hang_up_and_then_recovers(void **state) {
     assert_int_equal(send_for(&pace, start_us + 140 * SECOND_US, SECOND_US, 0), before);
 }
 
+static void a_backlog_goes_at_2000_a_second_at_most(void **state) {
+    (void)state;
+    struct pace pace;
+    pace_init(&pace, &(struct dialect_limits){0}, 0);
+    unsigned count = 0;
+    for (int64_t now_us = start_us; now_us < start_us + SECOND_US; now_us += 10) {
+        if (pace_allows(&pace, TRAFFIC_BACKGROUND, now_us, &(int64_t){NEVER})) {
+            pace_sent(&pace, &(struct packet){.background = true}, now_us);
+            count++;
+        }
+    }
+    assert_in_range(count, 1900, 2000);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_second_has_more_than_max_rate),
+        cmocka_unit_test(a_backlog_goes_at_2000_a_second_at_most),
         cmocka_unit_test(thingsboard_gets_no_more_values_in_an_hour_than_it_takes),
         cmocka_unit_test(the_rate_is_halved_after_a_hang_up_and_then_recovers),
     };
