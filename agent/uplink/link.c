@@ -6,6 +6,7 @@
 #include "agent/system/thread.h"
 #include "agent/uplink/mqtt/tls.h"
 #include "core/base/json.h"
+#include "core/base/words.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -263,9 +264,7 @@ static void copy_settings(struct link *link, const struct broker_settings *setti
         &copy->proxy,   &copy->dialect,   &copy->base,         &copy->device_prefix,
         &copy->group,   &copy->node,      &copy->primary_host, &copy->discovery_prefix};
     arena_adopt(&link->strings, strings, NP_COUNT(strings));
-    while (settings->urls[link->node_count]) {
-        link->node_count++;
-    }
+    link->node_count = words_count(settings->urls);
     copy->urls = arena_alloc(&link->strings, (link->node_count + 1) * sizeof *copy->urls);
     for (size_t i = 0; i < link->node_count; i++) {
         copy->urls[i] = arena_strdup(&link->strings, settings->urls[i]);

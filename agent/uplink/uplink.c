@@ -2,6 +2,7 @@
 
 #include "agent/uplink/link.h"
 #include "core/base/json.h"
+#include "core/base/words.h"
 
 #include <limits.h>
 #include <signal.h>
@@ -209,7 +210,7 @@ static void follow_page(struct uplink *uplink, const struct config *config) {
     for (size_t i = 0; i < uplink->link_count; i++) {
         uplink->links[i]->broker.space.page_url = uplink->page_url;
     }
-    if (strcmp(former ? former : "", uplink->page_url ? uplink->page_url : "") != 0) {
+    if (!same_string(former, uplink->page_url)) {
         tell_changed(uplink, REPORT_SCHEMA, NULL);
     }
     free(former);

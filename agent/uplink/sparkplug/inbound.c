@@ -2,6 +2,7 @@
 
 #include "agent/uplink/sparkplug/vocabulary.h"
 #include "core/base/json.h"
+#include "core/base/utf8.h"
 #include "core/numbers/decimal.h"
 #include "topics/request.h"
 
@@ -58,11 +59,7 @@ static const char *decode(struct span payload, struct decoded *decoded) {
 /* NULL unless the bytes are UTF-8 without a NUL. The caller frees it. */
 static char *string_of(ProtobufCBinaryData bytes) {
     char *string = xstrndup(bytes.len > 0 ? (const char *)bytes.data : "", bytes.len);
-    size_t length = 0;
-    while (string[length] && utf8_character_length(string + length) > 0) {
-        length += utf8_character_length(string + length);
-    }
-    if (length < bytes.len) {
+    if (strlen(string) < bytes.len || !utf8_is_valid(string)) {
         free(string);
         return NULL;
     }

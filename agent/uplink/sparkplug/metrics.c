@@ -47,18 +47,13 @@ static void set_json(struct payload *payload, Spb__Metric *metric,
     text_free(&json);
 }
 
-static struct span member_of(const char *members, const char *key) {
-    struct json_walk walk = json_walk_members(members);
-    return json_seek(&walk, key);
-}
-
 /* The name of the metric that holds a result, an event or a document; NULL if none was born. */
 static const char *metric_for(const struct schema *schema, const struct report *report) {
     if (report->kind == REPORT_RESULT) {
         return METRIC_RESULT;
     }
     bool is_event = report->kind == REPORT_EVENT;
-    char *source = is_event ? span_string(member_of(report->members, "point")) : NULL;
+    char *source = is_event ? span_string(json_member_among(report->members, "point")) : NULL;
     const struct point *point = schema_find(schema, is_event ? source : report->document);
     free(source);
     return point && has_metric(point) && point->declared.type == (is_event ? NP_EVENT : NP_DOCUMENT)

@@ -1,6 +1,6 @@
 #include "agent/uplink/sparkplug/payload.h"
 
-#include "core/base/json.h"
+#include "core/base/utf8.h"
 
 #include <stdlib.h>
 
