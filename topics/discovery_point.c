@@ -19,15 +19,6 @@ static void add_state(const struct entity *entity, const struct point *point, co
     }
 }
 
-static void add_words(const struct entity *entity, const char *key, const char *const *words) {
-    json_add_raw(entity->json, key, "[");
-    for (; *words; words++) {
-        json_separate(entity->json);
-        json_string(entity->json, *words);
-    }
-    text_append(entity->json, "]");
-}
-
 /* The declared max, if that switches the point's function off. */
 static bool find_off_value(const struct point *point, char digits[DECIMAL_TEXT_SIZE]) {
     np_decimal off;
@@ -189,7 +180,7 @@ static void describe_event(const struct entity *entity, const struct point *poin
     entity_topic(entity, "state_topic", "event");
     entity_printf(entity, "value_template", "{{ value if value_json.point == '%s' else '' }}",
                   point->declared.name);
-    add_words(entity, "event_types", point->declared.options);
+    json_add_strings(entity->json, "event_types", point->declared.options);
     /* openHAB passes an event's details on only as attributes. */
     entity_attributes(entity, "event");
     entity_printf(entity, "json_attributes_template",

@@ -42,23 +42,7 @@ static struct span without_byte_order_mark(struct span text) {
     return marked ? (struct span){text.start + 3, text.length - 3} : text;
 }
 
-const char *members_walk(struct span json, member_visitor *visit, void *context) {
-    const char *fault = payload_fault(json);
-    if (fault) {
-        return fault;
-    }
-    struct json_walk walk = json_walk_object(without_byte_order_mark(json));
-    if (walk.broken) {
-        return "the payload must be a JSON object";
-    }
-    for (struct span key, value; !fault && json_next(&walk, &key, &value);) {
-        fault = visit(context, key, value);
-    }
-    return walk.broken ? not_json : fault;
-}
-
-static const char *add_member(void *context, struct span key, struct span json) {
-    struct members *members = context;
+static const char *add_member(struct members *members, struct span key, struct span json) {
     struct member member = {span_string(key), json};
     const char *fault = NULL;
     if (!member.key) {
@@ -78,7 +62,18 @@ static const char *add_member(void *context, struct span key, struct span json) 
 
 const char *members_split(struct span json, struct members *members) {
     members->count = 0;
-    return members_walk(json, add_member, members);
+    const char *fault = payload_fault(json);
+    if (fault) {
+        return fault;
+    }
+    struct json_walk walk = json_walk_object(without_byte_order_mark(json));
+    if (walk.broken) {
+        return "the payload must be a JSON object";
+    }
+    for (struct span key, value; !fault && json_next(&walk, &key, &value);) {
+        fault = add_member(members, key, value);
+    }
+    return walk.broken ? not_json : fault;
 }
 
 struct span members_find(const struct members *members, const char *key) {

@@ -26,10 +26,6 @@ struct members {
 /* What no payload may be, JSON or not: too large, too deep, or holding a NUL. */
 const char *payload_fault(struct span payload);
 
-/* The key comes with its quotes. A fault ends the walk. */
-typedef const char *member_visitor(void *context, struct span key, struct span value);
-const char *members_walk(struct span json, member_visitor *visit, void *context);
-
 /* After a fault, `members` holds those before it. The values point into `json`. */
 const char *members_split(struct span json, struct members *members);
 struct span members_find(const struct members *members, const char *key);

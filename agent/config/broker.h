@@ -5,7 +5,8 @@
 #include "agent/config/config.h"
 #include "agent/config/options.h"
 
-/* Straight after `site`: the default broker takes the fingerprint that `root` has then. */
+/* Call it straight after reading `site`. The default broker takes the fingerprint of `root`, and a
+ * change of any other key must not make it reconnect. */
 void brokers_read(np_options *root, struct config *config);
 
 #endif

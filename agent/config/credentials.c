@@ -87,7 +87,7 @@ static void read_tls(np_options *entry, struct broker_settings *broker) {
     }
 }
 
-/* Whoever sets one of these believes that the connection is encrypted. */
+/* A TLS key beside a plain URL is a fault, since the user believes the connection is encrypted. */
 static void refuse_tls(np_options *entry) {
     static const char *const keys[] = {"ca_file", "cert_file", "key_file", "alpn"};
     for (size_t i = 0; i < NP_COUNT(keys); i++) {

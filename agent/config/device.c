@@ -48,7 +48,7 @@ static void read_names(np_options *device, struct device_settings *settings) {
     settings->name = "";
     if (options_require(device, "name", "\"bath\"") &&
         options_name(device, "name", &settings->name) &&
-        (strcmp(settings->name, "status") == 0 || strcmp(settings->name, "diagnostics") == 0)) {
+        words_include(reserved_device_names, words_count(reserved_device_names), settings->name)) {
         device->complain(device, "name", "\"%s\" is reserved for a topic; choose another name",
                          settings->name);
     }

@@ -20,7 +20,7 @@ struct question {
     const char *key;                 /* For an item of a list, the list's. */
     const config_setting_t *setting; /* NULL if it is absent. */
     bool reported;                   /* Its value is wrong, and the user has been told. */
-    bool used;                       /* More than `has` has been asked of it. */
+    bool used;                       /* Its value was asked for, not only whether it is there. */
     bool hidden;                     /* See options_hide_asked. */
     struct node *child;
     struct question *next;

@@ -25,13 +25,13 @@ const char *options_key_at(np_options *group, size_t index);
 
 enum unknown_keys {
     REPORT_UNKNOWN_KEYS,
-    REPORT_MISSPELT_KEYS, /* Whoever would have asked for the others is missing. */
+    REPORT_MISSPELT_KEYS, /* For a device without its codec, which would know the others. */
 };
 void options_close(np_options *options, enum unknown_keys which);
 
 /* How many values of the scope have been found wrong so far. */
 size_t options_fault_count(np_options *options);
-/* Of every value that the scope has given, and all that was mixed in. */
+/* A hash of every value that has been read in the scope, and of all that was mixed in. */
 uint64_t options_fingerprint(np_options *options);
 void options_mix(np_options *options, const void *bytes, size_t length);
 

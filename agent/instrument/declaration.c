@@ -49,12 +49,12 @@ void declaration_add_thermostat(struct schema *schema, const np_thermostat *ther
 /* ---- Checks --------------------------------------------------------------------------------- */
 
 static const char *name_fault(const char *name) {
-    static const char *const reserved[] = {"time", "run_id", "seq", "id"};
     size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_");
     if (name[0] < 'a' || name[length] != '\0' || length > MAX_NAME_LENGTH) {
         return "a name must match [a-z][a-z0-9_]* and have at most 64 characters";
     }
-    return words_include(reserved, NP_COUNT(reserved), name) ? "the name is reserved" : NULL;
+    bool reserved = words_include(reserved_point_names, words_count(reserved_point_names), name);
+    return reserved ? "the name is reserved" : NULL;
 }
 
 static const char *options_fault(const np_point *point) {

@@ -11,7 +11,7 @@ struct instrument {
     const np_codec *codec;
     struct device_settings settings;
     struct arena arena;    /* Holds the settings' strings and lists, and the codec's memory. */
-    struct schema *schema; /* All that any model may have, until the instrument has answered. */
+    struct schema *schema; /* Until the instrument answers, it has the points of all models. */
     struct peer peer;
     struct call *call; /* The call into the codec that is under way. */
 };

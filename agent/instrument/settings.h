@@ -29,7 +29,7 @@ struct device_settings {
     int64_t settle_us;        /* How long a write may take to show in a read. */
     int64_t gap_us;           /* The least quiet on the line before each request. */
     int64_t connect_delay_us; /* From opening the port to the first request. */
-    bool keep_connection;     /* False: a network port is let go between polls. */
+    bool keep_connection;     /* False: a network port is closed between polls. */
 
     bool publish_on_change;
     int64_t max_silence_us; /* Between two published readings, with `publish_on_change`. */
@@ -42,7 +42,7 @@ struct device_settings {
     struct point_override *overrides;
     size_t override_count;
 
-    /* Of all that was configured, codec options too. A reload leaves an equal device alone. */
+    /* A hash of all its keys, the codec's too. A reload leaves a device alone if it is equal. */
     uint64_t fingerprint;
 };
 

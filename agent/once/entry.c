@@ -17,7 +17,7 @@ void entry_add_text(struct text *entry, const char *key, const char *value) {
 }
 
 /* What is no number goes in as text, so that it is reported and cannot add keys of its own. */
-void entry_add_number(struct text *entry, const char *key, const char *value) {
+static void add_number(struct text *entry, const char *key, const char *value) {
     if (value && value[0] && !value[strspn(value, digits)]) {
         text_printf(entry, "%s = %s; ", key, value);
     } else {
@@ -36,17 +36,17 @@ void entry_add_port(struct text *entry, const char *port) {
     (is_path ? add_path : entry_add_text)(entry, "port", port);
 }
 
-void entry_add_profile(struct text *entry, const char *profile) {
+static void add_profile(struct text *entry, const char *profile) {
     bool is_path = profile && strpbrk(profile, "/.");
     (is_path ? add_path : entry_add_text)(entry, "profile", profile);
 }
 
 void entry_add_typed(struct text *entry, const struct typed_device *device) {
-    entry_add_profile(entry, device->profile);
+    add_profile(entry, device->profile);
     entry_add_text(entry, "codec", device->codec);
-    entry_add_number(entry, "baud", device->baud);
+    add_number(entry, "baud", device->baud);
     entry_add_text(entry, "framing", device->framing);
-    entry_add_number(entry, "address", device->address);
+    add_number(entry, "address", device->address);
     text_append(entry, device->echo ? "echo = true; " : "");
 }
 

@@ -1,4 +1,4 @@
-/* A device's entry in the configuration, written from what a user has typed. Nothing is judged
+/* A device's entry in the configuration, written from what a user has typed. Nothing is checked
  * here: the entry is loaded like any other, and faults are reported then. */
 #ifndef AGENT_ONCE_ENTRY_H
 #define AGENT_ONCE_ENTRY_H
@@ -15,9 +15,7 @@ struct typed_device {
 
 /* These append `key = value; `, and nothing for a NULL value. */
 void entry_add_text(struct text *entry, const char *key, const char *value);
-void entry_add_number(struct text *entry, const char *key, const char *value);
 void entry_add_port(struct text *entry, const char *port);
-void entry_add_profile(struct text *entry, const char *profile);
 /* All keys but the port. */
 void entry_add_typed(struct text *entry, const struct typed_device *device);
 

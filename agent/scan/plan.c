@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { OTHER_FRAMING = 100 };
+enum { OTHER_FRAMING = 100 }; /* Of unlikeliness: all speeds go before another framing. */
 
 static void add(struct scan_plan *plan, struct candidate candidate, enum stage stage) {
     if (stage <= plan->last_stage) {
@@ -25,7 +25,8 @@ static void add_addresses(struct scan_plan *plan, struct candidate candidate, bo
     const np_codec *codec = candidate.codec;
     candidate.address = factory_address(codec);
     if (factory_line) {
-        /* One that has the line to itself goes first: then it never hears the other probes. */
+        /* A codec without addresses goes first: its instrument has the line to itself, and so
+         * never hears the other probes. */
         struct candidate first = candidate;
         first.unlikeliness += candidate.address != NP_NO_ADDRESS;
         add(plan, first, STAGE_FACTORY);

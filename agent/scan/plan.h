@@ -11,7 +11,7 @@ enum { LAST_LOW_ADDRESS = 16 };
 enum stage {
     STAGE_FACTORY,
     STAGE_FACTORY_AGAIN, /* A sensor that the port powers is silent at first. */
-    STAGE_SPEEDS,        /* At the factory's address; first, as the bundled profiles have it. */
+    STAGE_SPEEDS,        /* Other line settings, those of the bundled profiles first. */
     STAGE_LOW_ADDRESSES,
     STAGE_ALL_ADDRESSES,
 };
@@ -20,7 +20,7 @@ struct candidate {
     const np_codec *codec;
     struct line line;
     int address;
-    /* What it is sorted by. */
+    /* The members that the candidates are sorted by. */
     enum stage stage;
     bool generic; /* Many makes would answer this codec. */
     size_t unlikeliness, order;

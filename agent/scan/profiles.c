@@ -9,13 +9,13 @@
 enum { MAX_GROUPS = 8, MAX_EMPTY_GROUPS = 3, MAX_PROFILES = 5 };
 static const int64_t longest_timeout_us = 500 * MILLISECOND_US;
 
-/* Of the points whose groups were read. */
+/* Counts the points that were read, those with a value in range, and those that are not zero. */
 struct tally {
-    size_t points, values, telling;
+    size_t points, values, nonzero;
 };
 
 /* Many devices answer zero for every register that they lack. */
-static bool is_telling(const np_point *point, np_value value) {
+static bool is_nonzero(const np_point *point, np_value value) {
     if (value.kind == NP_IS_NUMBER) {
         return value.number.units != 0;
     }
@@ -44,7 +44,7 @@ static np_status read_group(struct instrument *instrument, struct wire *wire, in
         const struct point *point = schema_find_id(schema, call.emitted[i].id, NULL);
         if (point && is_in_range(&point->declared, call.emitted[i].value)) {
             tally->values++;
-            tally->telling += is_telling(&point->declared, call.emitted[i].value);
+            tally->nonzero += is_nonzero(&point->declared, call.emitted[i].value);
         }
     }
     call_end(&call, instrument);
@@ -61,7 +61,7 @@ static bool is_first_of_its_group(const struct schema *schema, size_t index) {
     return point_is_in_state(&schema->points[index].declared);
 }
 
-/* 0 if the profile does not fit. Many telling values count for more than a few. */
+/* 0 if the profile does not fit. Of two profiles that fit wholly, the one with more points wins. */
 static double measure_fit(struct instrument *instrument, struct wire *wire) {
     struct peer *peer = &instrument->peer;
     peer->scanning = true;
@@ -74,13 +74,13 @@ static double measure_fit(struct instrument *instrument, struct wire *wire) {
         if (is_first_of_its_group(instrument->schema, i)) {
             int group = instrument->schema->points[i].declared.group;
             if (read_group(instrument, wire, group, &tally) != NP_OK ||
-                (++groups == MAX_EMPTY_GROUPS && tally.telling == 0)) {
+                (++groups == MAX_EMPTY_GROUPS && tally.nonzero == 0)) {
                 return 0;
             }
         }
     }
-    bool fits = 4 * tally.values >= 3 * tally.points && 3 * tally.telling >= tally.points;
-    return fits ? (double)tally.telling / (double)(tally.points + 1) : 0;
+    bool fits = 4 * tally.values >= 3 * tally.points && 3 * tally.nonzero >= tally.points;
+    return fits ? (double)tally.nonzero / (double)(tally.points + 1) : 0;
 }
 
 static double try_profile(const char *name, const struct scan_find *find, struct wire *wire) {

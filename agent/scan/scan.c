@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-/* How a probe is made. A timeout of 0 is the codec's own. */
+/* The timing of a probe. A timeout of 0 is the codec's own. */
 struct pace {
     int64_t timeout_us, gap_us;
 };
@@ -91,7 +91,7 @@ static const struct candidate *confirm_best(struct scan *scan, const struct cand
     return confirmed ? answered : NULL;
 }
 
-/* Many Modbus TCP devices ignore the address. Two that nobody would choose tell. */
+/* Many Modbus TCP devices ignore the address. An answer at two unlikely addresses shows that. */
 static bool answers_at_any_address(struct scan *scan, struct candidate candidate) {
     for (int eighths = 5; eighths <= 6; eighths++) {
         candidate.address = candidate.codec->address.max * eighths / 8;

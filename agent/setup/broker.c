@@ -89,7 +89,8 @@ static void ask_for_missing(struct dialog *dialog, struct login *login) {
     }
 }
 
-/* Whether the user wants this broker. If not, what was most likely wrong is taken from `login`. */
+/* Whether the user keeps this broker. If not, the likely wrong parts of `login` are cleared, so
+ * that they are asked for again. */
 static bool try_login(struct dialog *dialog, const struct broker_settings *broker,
                       struct login *login) {
     printf("Trying %s...\n", broker->urls[0]);

@@ -9,8 +9,8 @@ struct broker_request {
     const char *url, *username, *password_file;
 };
 
-/* Judges the request before anything is asked. A file that needs no broker tolerates a request for
- * one that it has, so that a script can pass the same options for each device. */
+/* Checks the options before anything is asked. They may name a broker that the file has already, so
+ * that a script can pass the same options for each device. */
 bool broker_is_possible(const struct broker_request *request, const struct draft *draft,
                         bool needed, bool unattended);
 /* Adds `brokers` to `text`, a copy of the draft, and leaves the password with the draft. */

@@ -31,8 +31,7 @@ const char *draft_unused_name(struct draft *draft, const char *name);
 
 /* Notes a password to save, and returns the name of its file, which no other file has. */
 const char *draft_keep_password(struct draft *draft, const char *password);
-/* Saves `text`, which may name the password's file. The old file is replaced whole or not at all.
- */
+/* Saves the password and `text`. The old file is replaced whole or not at all. */
 bool draft_save(struct draft *draft, const struct text *text);
 
 #endif

@@ -1,4 +1,4 @@
-/* Setup's last step. */
+/* Setup's last step, which puts the saved file in force. */
 #ifndef AGENT_SETUP_SERVICE_H
 #define AGENT_SETUP_SERVICE_H
 

@@ -77,3 +77,12 @@ void json_add_raw(struct text *json, const char *key, const char *value_json) {
     json_key(json, key);
     text_append(json, value_json);
 }
+
+void json_add_strings(struct text *json, const char *key, const char *const *strings) {
+    json_add_raw(json, key, "[");
+    for (; *strings; strings++) {
+        json_separate(json);
+        json_string(json, *strings);
+    }
+    text_append(json, "]");
+}

@@ -24,5 +24,7 @@ void json_add_string(struct text *json, const char *key, const char *string);
 void json_add_integer(struct text *json, const char *key, int64_t integer);
 void json_add_boolean(struct text *json, const char *key, bool value);
 void json_add_raw(struct text *json, const char *key, const char *value_json);
+/* An array, from a list that ends with NULL. */
+void json_add_strings(struct text *json, const char *key, const char *const *strings);
 
 #endif

@@ -7,6 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *const reserved_point_names[] = {"time", "run_id", "seq", "id", NULL};
+const char *const reserved_device_names[] = {"status", "diagnostics", NULL};
+
 struct schema *schema_new(void) {
     struct schema *schema = xcalloc(1, sizeof *schema);
     atomic_init(&schema->references, 1);
@@ -173,12 +176,8 @@ static void add_point(struct text *json, const struct point *point) {
         add_units(json, "step", point->step, declared->decimals);
     }
     if (declared->options) {
-        json_add_raw(json, declared->type == NP_DOCUMENT ? "columns" : "options", "[");
-        for (const char *const *option = declared->options; *option; option++) {
-            json_separate(json);
-            json_string(json, *option);
-        }
-        text_append(json, "]");
+        json_add_strings(json, declared->type == NP_DOCUMENT ? "columns" : "options",
+                         declared->options);
     }
     text_append(json, "}");
 }

@@ -61,6 +61,11 @@ const char *schema_identity(const struct schema *schema, const char *key);
 /* Appends the `meta` object. */
 void schema_to_json(const struct schema *schema, struct text *json);
 
+/* No point may have the name of another member of a reading or a command, and no device that of one
+ * of the agent's own topics. Both lists end with NULL. */
+extern const char *const reserved_point_names[];
+extern const char *const reserved_device_names[];
+
 /* True of the points that appear in a reading. */
 bool point_is_in_state(const np_point *point);
 const char *point_type_name(np_type type);

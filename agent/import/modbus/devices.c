@@ -193,6 +193,12 @@ bool devices_add_hub(struct devices *devices, struct hub hub, struct text *fault
     return true;
 }
 
+static void reserve(struct names *names, const char *const *reserved) {
+    for (; *reserved; reserved++) {
+        names_take(names, *reserved, "");
+    }
+}
+
 /* Two packages may name one gateway, but one instrument can only be one device. */
 static bool is_same_line(const struct hub *a, const struct hub *b) {
     return a == b || (!a->gap && !b->gap && strcmp(a->node, b->node) == 0);
@@ -200,7 +206,6 @@ static bool is_same_line(const struct hub *a, const struct hub *b) {
 
 struct imported_device *devices_at(struct devices *devices, int64_t address,
                                    const char *address_gap) {
-    static const char *const reserved[] = {"time", "run_id", "seq", "id"};
     struct imported_device **link = &devices->first;
     for (; *link; link = &(*link)->next) {
         if ((*link)->address == address && same_string((*link)->address_gap, address_gap) &&
@@ -210,9 +215,7 @@ struct imported_device *devices_at(struct devices *devices, int64_t address,
     }
     *link = xcalloc(1, sizeof **link);
     **link = (struct imported_device){devices->hubs, address, .address_gap = address_gap};
-    for (size_t i = 0; i < NP_COUNT(reserved); i++) {
-        names_take(&(*link)->names, reserved[i], "");
-    }
+    reserve(&(*link)->names, reserved_point_names);
     devices->device_count++;
     return *link;
 }
@@ -249,8 +252,7 @@ bool devices_are_empty(const struct devices *devices) {
 
 bool devices_render(const struct devices *devices, struct text *out, struct text *fault) {
     struct names names = {0};
-    names_take(&names, "status", "");
-    names_take(&names, "diagnostics", "");
+    reserve(&names, reserved_device_names);
     text_append(out, "devices = (");
     const char *separator = "\n";
     for (const struct imported_device *device = devices->first; device; device = device->next) {

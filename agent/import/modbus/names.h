@@ -8,8 +8,7 @@
 
 /* Whether name_from_label can keep all of its letters. */
 bool name_is_latin(const char *label);
-/* "Température (1)" gives "temperature_1". If it does not begin with a letter, `kind` goes first.
- */
+/* "Température (1)" gives "temperature_1". `kind` goes before a name that begins with no letter. */
 const char *name_from_label(const char *label, const char *kind, struct arena *arena);
 
 /* Names that must differ. A zeroed set is empty. */
