@@ -8,7 +8,7 @@ static const int64_t shortest_read_back_pause_us = 100 * MILLISECOND_US;
 static const int64_t busy_patience_us = 5 * SECOND_US;
 static const int64_t busy_patience_of_stop_us = 60 * SECOND_US;
 
-/* ---- What a read can prove ------------------------------------------------------------------- */
+/* ---- What a read can prove ------------------------------------------------------------------ */
 
 /* The machine may show as stopped only because a start has not shown yet. */
 static int64_t stop_in_doubt_until(const struct queue *queue) {
@@ -33,7 +33,7 @@ static bool may_be_spared(const struct write *write) {
            point->read_step <= point->step;
 }
 
-/* ---- Ending a step --------------------------------------------------------------------------- */
+/* ---- Ending a step -------------------------------------------------------------------------- */
 
 static void set_error(struct write *write, const char *before, const char *error,
                       const char *after) {
@@ -45,6 +45,11 @@ static enum action wait_until(struct write *write, enum write_phase phase, int64
     write->phase = phase;
     write->ready_us = ready_us;
     return ACTION_NONE;
+}
+
+static enum action start_sending(struct write *write) {
+    write->sending = true;
+    return ACTION_WRITE;
 }
 
 /* A stop that is sent out of turn does not keep the rest of its `set` from expiring. */
@@ -79,11 +84,16 @@ static enum action conclude(struct queue *queue, struct write *write, enum resul
 static enum action conclude_unchanged(struct queue *queue, struct write *write,
                                       const struct attempt_result *attempt) {
     int64_t unsettled_until_us = unsettled_until(queue, write);
-    if (attempt->started_us < unsettled_until_us) {
-        return wait_until(write, WRITE_WAITING, unsettled_until_us);
+    if (attempt->started_us >= unsettled_until_us) {
+        return conclude(queue, write, write->was_sent ? RESULT_OK : RESULT_UNCHANGED,
+                        attempt->ended_us);
     }
-    return conclude(queue, write, write->was_sent ? RESULT_OK : RESULT_UNCHANGED,
-                    attempt->ended_us);
+    /* The read proves nothing yet. A stop does not wait until it would. */
+    if (write->is_stop && !write->must_send) {
+        write->must_send = true;
+        return start_sending(write);
+    }
+    return wait_until(write, WRITE_WAITING, unsettled_until_us);
 }
 
 static bool is_hindrance(np_status status) {
@@ -105,12 +115,7 @@ static enum action try_again(struct queue *queue, struct write *write,
     return wait_until(write, WRITE_WAITING, attempt->ended_us);
 }
 
-/* ---- Before the write ------------------------------------------------------------------------ */
-
-static enum action start_sending(struct write *write) {
-    write->sending = true;
-    return ACTION_WRITE;
-}
+/* ---- Before the write ----------------------------------------------------------------------- */
 
 enum action verdict_start(const struct queue *queue, struct write *write, bool may_be_there) {
     if (write->phase == WRITE_SETTLING) {
@@ -135,7 +140,7 @@ static enum action after_compare(struct queue *queue, struct write *write,
     return in_time ? start_sending(write) : ACTION_NONE;
 }
 
-/* ---- The write ------------------------------------------------------------------------------- */
+/* ---- The write ------------------------------------------------------------------------------ */
 
 /* A stop does not wait for `other` to show, so it may read the old value and send it back. A stop
  * that is repeated gets its time too, or the next repetition could undo it in the same way. */
@@ -245,7 +250,7 @@ enum action verdict_after_write(struct queue *queue, struct write *write,
                                   : after_send(queue, write, attempt);
 }
 
-/* ---- The read-back --------------------------------------------------------------------------- */
+/* ---- The read-back -------------------------------------------------------------------------- */
 
 static enum action read_back_later(const struct queue *queue, struct write *write,
                                    int64_t settled_us, int64_t now_us) {

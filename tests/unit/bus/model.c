@@ -15,7 +15,13 @@
 
 #include <cmocka.h>
 
-enum { SETPOINT_LIMIT = 60, GARBLED_VALUE = 120, MOST_LOSSES_IN_A_ROW = 3, UNREAD = -1 };
+enum {
+    SETPOINT_LIMIT = 60,
+    GARBLED_VALUE = 120,
+    MOST_LOSSES_IN_A_ROW = 3,
+    MOST_SENDS = 5,
+    UNREAD = -1
+};
 static const int64_t timeout_us = SECOND_US;
 
 #define POINT(place, word, kind, more)                                                             \
@@ -79,7 +85,7 @@ static bool owes_a_stop(const struct model *model) {
     bool owes = false;
     for (enum place place = RUNNING; is_switch(place); place++) {
         owes |= model->last_stop[place] > model->last_start[place] && model->held[place] &&
-                !model->ignored[place];
+                model->habits[place] == TAKES_IT;
     }
     return owes;
 }
@@ -121,6 +127,11 @@ static uint64_t take_result(void *context, const struct report *report) {
     request->status = (int)report->status;
     command->last_reports += report->last;
     check_result(model, request);
+    /* Stops of the other switch can undo a stop as often as it is sent. Its result then says so. */
+    if (request->times_sent >= MOST_SENDS && !result_is_success(report->status) &&
+        model->last_stop[switch_of(request)] == position_of(model, command, request)) {
+        model->last_stop[switch_of(request)] = 0;
+    }
     return 0;
 }
 
@@ -220,7 +231,9 @@ static np_status write_place(struct model *model, const struct write *write, boo
     }
     int register_read[PLACES];
     memcpy(register_read, model->shown, sizeof register_read);
-    if (request->place == LEVEL && register_read[LEVEL] == request->value) {
+    bool may_spare = request->place == LEVEL ||
+                     (is_switch(request->place) && model->spares_switches && !write->must_send);
+    if (may_spare && register_read[request->place] == request->value) {
         return NP_UNCHANGED;
     }
     const struct sent_command *command = command_of(model, write);
@@ -229,14 +242,20 @@ static np_status write_place(struct model *model, const struct write *write, boo
                 started_us < command->expires_us,
             "no write is late");
     *sent = true;
-    NP_TRY(send_request(model));
-    if (model->busy[request->place]) {
+    enum habit habit = model->habits[request->place];
+    np_status status = send_request(model);
+    if (status == NP_BUSY || habit == IS_BUSY) {
         return NP_BUSY;
     }
+    request->times_sent++;
+    NP_TRY(status);
     text_printf(&model->wire, "%s=%d ", points[request->place].name, request->value);
+    if (habit == REFUSES_IT || habit == DOES_NOT_HEAR_IT) {
+        return habit == REFUSES_IT ? NP_REFUSED : NP_TIMEOUT;
+    }
     model->last_read[request->place] = UNREAD;
     check_write(model, command_of(model, write), request);
-    if (!model->ignored[request->place]) {
+    if (habit == TAKES_IT) {
         apply(model, request, register_read);
     }
     /* A stop is sent only so often, so the line loses only a few requests while one is owed. */
@@ -322,6 +341,17 @@ void model_run(struct model *model, int64_t duration_us) {
     }
 }
 
+void model_exit(struct model *model, int64_t patience_us) {
+    struct queue *queue = &model->queue;
+    int64_t deadline_us = model->now_us + patience_us;
+    queue_close(queue, "stopping");
+    for (struct step step; (step = queue_next_for_stop(queue, model->now_us, deadline_us)).write;) {
+        pass_time(model, later(step.ready_us - model->now_us, 0));
+        carry_out(model, step.write);
+    }
+    queue_end_writes(queue, "stopping");
+}
+
 void model_reload(struct model *model) {
     struct queue *old = &model->queue;
     struct queue successor = {.settings = old->settings, .online = old->online};
@@ -359,6 +389,7 @@ struct sent_command *model_send(struct model *model, const char *entries, int64_
     struct text id = {0};
     text_printf(&id, "%zu", model->command_count);
     command->id = text_release(&id);
+    command->local = model->local;
     command->sent_us = model->now_us - age_us;
     command->deadline_us = model->message_expiry_us ? model->now_us + model->message_expiry_us : 0;
 
@@ -367,7 +398,7 @@ struct sent_command *model_send(struct model *model, const char *entries, int64_
     while (*entries) {
         struct request *request = &sent->requests[sent->count++];
         add_entry(command, request, entries);
-        request->is_promised_stop = is_stop(request) && model->queue.online;
+        request->is_promised_stop = is_stop(request) && model->queue.online && !model->local;
         entries += strcspn(entries, " ");
         entries += strspn(entries, " ");
     }
@@ -411,7 +442,6 @@ struct model *model_new(uint64_t seed, struct queue_settings settings) {
 void model_finish(struct model *model) {
     model->faults = (struct faults){0};
     model->dead = false;
-    memset(model->busy, 0, sizeof model->busy);
     model_run(model, 3600 * SECOND_US);
     require(model, model->queue.length == 0 && model->queue.size == 0, "the queue empties");
     require(model, !owes_a_stop(model),

@@ -19,11 +19,14 @@
 enum place { RUNNING, ZONE, LEVEL, SETPOINT, PROGRAM, START, NOTE, PLACES };
 enum { SWITCHES = ZONE + 1, MAX_COMMANDS = 128, MAX_PENDING = 256, NO_RESULT = -1 };
 
+/* What the machine does with every write of a point. */
+enum habit { TAKES_IT, IS_BUSY, REFUSES_IT, IGNORES_IT, DOES_NOT_HEAR_IT };
+
 struct request {
     enum place place;
     int value;
     int status; /* An enum result_status, or NO_RESULT. */
-    unsigned times_carried_out, times_garbled;
+    unsigned times_sent, times_carried_out, times_garbled;
     bool is_promised_stop;
 };
 
@@ -44,8 +47,9 @@ struct model {
     struct faults faults;
     int64_t message_expiry_us; /* Of the commands that are sent; or 0. */
     bool dead;                 /* The machine answers nothing. */
-    bool busy[PLACES];         /* It says "busy" to every write of that point. */
-    bool ignored[PLACES];      /* It acknowledges such a write, and does nothing. */
+    enum habit habits[PLACES];
+    bool spares_switches; /* The codec does not write a switch that shows the value. */
+    bool local;           /* The commands come from `ninepin write`. */
 
     struct queue queue;
     struct schema *schema;
@@ -66,7 +70,7 @@ struct model {
     size_t command_count;
     /* Positions in the order of arrival; or 0. */
     size_t last_start[SWITCHES], last_stop[SWITCHES], last_write;
-    struct text wire; /* Every write taken: "running=1 level=2 " */
+    struct text wire; /* Every write, unless it met "busy" or a fault: "running=1 level=2 " */
 };
 
 struct model *model_new(uint64_t seed, struct queue_settings settings);
@@ -79,6 +83,8 @@ struct sent_command *model_send(struct model *model, const char *entries, int64_
 /* Takes the queue's next step, or waits for it, but not beyond `until_us`. */
 void model_step(struct model *model, int64_t until_us);
 void model_run(struct model *model, int64_t duration_us);
+/* As a bus does before it ends: serves stops alone, for at most `patience_us`. */
+void model_exit(struct model *model, int64_t patience_us);
 void model_reload(struct model *model);
 
 #endif

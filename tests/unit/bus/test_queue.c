@@ -164,7 +164,7 @@ static struct model *both_switches_on(int64_t lag_us) {
 static void a_stop_that_is_not_taken_holds_up_no_other(void **state) {
     (void)state;
     struct model *model = both_switches_on(SECOND_US);
-    model->busy[RUNNING] = true;
+    model->habits[RUNNING] = IS_BUSY;
     model_send(model, "running=0", 0);
     struct sent_command *other = model_send(model, "zone=0", 0);
     model_run(model, 2 * SECOND_US);
@@ -185,6 +185,149 @@ static void a_stop_that_another_may_have_undone_outlasts_an_outage(void **state)
     model_finish(model);
 }
 
+static void a_stop_is_sent_as_often_as_the_answers_call_for(void **state) {
+    (void)state;
+    static const struct {
+        enum habit habit;
+        const char *written, *status;
+    } cases[] = {
+        {DOES_NOT_HEAR_IT, "running=0 running=0 running=0 running=0 running=0 ", "differs"},
+        {IGNORES_IT, "running=0 running=0 ", "differs"},
+        {REFUSES_IT, "running=0 ", "refused"},
+    };
+    for (size_t i = 0; i < NP_COUNT(cases); i++) {
+        struct model *model = both_switches_on(0);
+        model->habits[RUNNING] = cases[i].habit;
+        struct sent_command *stop = model_send(model, "running=0", 0);
+        assert_written(model, cases[i].written);
+        assert_status(stop, 0, cases[i].status);
+        model_finish(model);
+    }
+}
+
+static void a_busy_machine_is_asked_to_stop_for_a_minute(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(0);
+    model->habits[RUNNING] = IS_BUSY;
+    struct sent_command *stop = model_send(model, "running=0", 0);
+    model_run(model, 59 * SECOND_US);
+    assert_status(stop, 0, "no result");
+    model_run(model, 2 * SECOND_US);
+    assert_status(stop, 0, "refused");
+    model_finish(model);
+}
+
+static void an_acknowledged_stop_is_not_sent_again_after_an_outage(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(2 * SECOND_US);
+    struct sent_command *stop = model_send(model, "running=0", 0);
+    model_run(model, SECOND_US);
+    model->dead = true;
+    model_run(model, 60 * SECOND_US);
+    model->dead = false;
+    assert_written(model, "running=0 ");
+    assert_status(stop, 0, "unknown");
+    model_finish(model);
+}
+
+static void a_stop_from_the_command_line_expires_when_the_device_goes_offline(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->local = model->dead = true;
+    struct sent_command *stop = model_send(model, "running=0", 0);
+    model_run(model, 11 * SECOND_US);
+    assert_status(stop, 0, "expired");
+    model_finish(model);
+}
+
+static void a_start_that_a_stop_has_kept_from_showing_is_acknowledged(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->habits[RUNNING] = IGNORES_IT;
+    struct sent_command *start = model_send(model, "running=1", 0);
+    model_run(model, SECOND_US);
+    model_send(model, "running=0", 0);
+    assert_written(model, "running=1 running=0 ");
+    assert_status(start, 0, "acknowledged");
+    model_finish(model);
+}
+
+static void a_codec_may_spare_a_stop_unless_a_start_may_yet_show(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->spares_switches = true;
+    model->lag_us = 2 * SECOND_US;
+    struct sent_command *needless = model_send(model, "running=0", 0);
+    assert_written(model, "");
+    assert_status(needless, 0, "unchanged");
+    model_send(model, "start=1", 0);
+    model_send(model, "running=0", 0);
+    model_run(model, SECOND_US);
+    assert_string_equal(text_string(&model->wire), "start=1 running=0 ");
+    model_finish(model);
+}
+
+static void at_exit_stops_are_read_back_and_repeated(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(2 * SECOND_US);
+    struct sent_command *set = model_send(model, "running=0 level=1 zone=0", 0);
+    model_exit(model, 10 * SECOND_US);
+    assert_written(model, "running=0 zone=0 running=0 ");
+    assert_status(set, 0, "ok");
+    assert_status(set, 1, "expired");
+    model_finish(model);
+}
+
+static void at_exit_a_busy_machine_has_its_time_and_each_stop_a_try(void **state) {
+    (void)state;
+    for (int64_t patience_us = 0; patience_us <= 10 * SECOND_US; patience_us += 10 * SECOND_US) {
+        struct model *model = both_switches_on(0);
+        model->habits[RUNNING] = IS_BUSY;
+        model->local = true; /* The model expects no result but `ok` of any other stop. */
+        struct sent_command *stops = model_send(model, "running=0 zone=0", 0);
+        int64_t deadline_us = model->now_us + patience_us;
+        model_exit(model, patience_us);
+        assert_in_range(model->now_us, deadline_us, deadline_us + SECOND_US);
+        assert_status(stops, 0, "expired");
+        assert_status(stops, 1, "ok");
+        model_finish(model);
+    }
+}
+
+/* ---- Order ---------------------------------------------------------------------------------- */
+
+static void only_a_plain_value_that_is_alone_is_superseded(void **state) {
+    (void)state;
+    static const char *const cases[][3] = {
+        {"setpoint=1", "setpoint=2", "setpoint=2 "},
+        {"running=1", "running=0", "running=0 "},
+        {"start=1", "start=1", "start=1 start=1 "},
+        {"note=1", "note=2", "note=1 note=2 "},
+        {"running=0", "running=1", "running=0 running=1 "},
+        {"setpoint=1 level=1", "setpoint=2", "setpoint=1 level=1 setpoint=2 "},
+    };
+    for (size_t i = 0; i < NP_COUNT(cases); i++) {
+        struct model *model = model_new(0, defaults);
+        model_send(model, cases[i][0], 0);
+        model_send(model, cases[i][1], 0);
+        assert_written(model, cases[i][2]);
+        model_finish(model);
+    }
+}
+
+static void a_value_beyond_its_limits_is_not_sent_again_after_a_stop(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->lag_us = 2 * SECOND_US;
+    model->faults.garbled = 100;
+    struct sent_command *set = model_send(model, "setpoint=1", 0);
+    model_run(model, SECOND_US);
+    model_send(model, "running=0", 0);
+    assert_written(model, "setpoint=1 running=0 ");
+    assert_status(set, 0, "differs");
+    model_finish(model);
+}
+
 /* ---- Expiry and bounds ---------------------------------------------------------------------- */
 
 static void a_set_that_has_begun_does_not_expire_on_a_slow_bus(void **state) {
@@ -202,6 +345,17 @@ static void a_set_does_not_expire_while_its_first_point_settles(void **state) {
     struct model *model = model_new(0, defaults);
     model->lag_us = 2 * SECOND_US;
     model_send(model, "setpoint=1 level=1", 9 * SECOND_US);
+    assert_written(model, "setpoint=1 level=1 ");
+    model_finish(model);
+}
+
+static void each_point_of_a_set_renews_its_expiry(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->habits[LEVEL] = IS_BUSY;
+    model_send(model, "setpoint=1 level=1", 9 * SECOND_US);
+    model_run(model, 4 * SECOND_US);
+    model->habits[LEVEL] = TAKES_IT;
     assert_written(model, "setpoint=1 level=1 ");
     model_finish(model);
 }
@@ -312,6 +466,45 @@ static void there_and_back_on_a_machine_that_lags(void **state) {
     model_finish(model);
 }
 
+static void a_write_that_never_shows_differs_when_settle_is_over(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->habits[LEVEL] = IGNORES_IT;
+    struct sent_command *set = model_send(model, "level=1", 0);
+    model_run(model, 2900 * MILLISECOND_US);
+    assert_status(set, 0, "no result");
+    model_run(model, 300 * MILLISECOND_US);
+    assert_status(set, 0, "differs");
+    model_finish(model);
+}
+
+static void an_action_holds_back_unchanged_but_no_write(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model_send(model, "start=1", 0);
+    struct sent_command *needed = model_send(model, "setpoint=1", 0);
+    struct sent_command *needless = model_send(model, "level=0", 0);
+    model_run(model, 2900 * MILLISECOND_US);
+    assert_status(needed, 0, "ok");
+    assert_status(needless, 0, "no result");
+    model_run(model, 300 * MILLISECOND_US);
+    assert_status(needless, 0, "unchanged");
+    model_finish(model);
+}
+
+static void a_write_that_may_start_the_machine_holds_back_the_ok_of_a_stop(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model_send(model, "program=1", 0);
+    struct sent_command *stop = model_send(model, "running=0", 0);
+    model_run(model, 2900 * MILLISECOND_US);
+    assert_string_equal(text_string(&model->wire), "program=1 running=0 ");
+    assert_status(stop, 0, "no result");
+    model_run(model, 300 * MILLISECOND_US);
+    assert_status(stop, 0, "ok");
+    model_finish(model);
+}
+
 static void write_gap_and_settle_outlast_a_reload(void **state) {
     (void)state;
     struct model *model = model_new(0, defaults);
@@ -339,8 +532,19 @@ int main(void) {
         cmocka_unit_test(only_a_stop_for_an_online_device_outlasts_an_outage_and_a_reload),
         cmocka_unit_test(a_stop_that_is_not_taken_holds_up_no_other),
         cmocka_unit_test(a_stop_that_another_may_have_undone_outlasts_an_outage),
+        cmocka_unit_test(a_stop_is_sent_as_often_as_the_answers_call_for),
+        cmocka_unit_test(a_busy_machine_is_asked_to_stop_for_a_minute),
+        cmocka_unit_test(an_acknowledged_stop_is_not_sent_again_after_an_outage),
+        cmocka_unit_test(a_stop_from_the_command_line_expires_when_the_device_goes_offline),
+        cmocka_unit_test(a_start_that_a_stop_has_kept_from_showing_is_acknowledged),
+        cmocka_unit_test(a_codec_may_spare_a_stop_unless_a_start_may_yet_show),
+        cmocka_unit_test(at_exit_stops_are_read_back_and_repeated),
+        cmocka_unit_test(at_exit_a_busy_machine_has_its_time_and_each_stop_a_try),
+        cmocka_unit_test(only_a_plain_value_that_is_alone_is_superseded),
+        cmocka_unit_test(a_value_beyond_its_limits_is_not_sent_again_after_a_stop),
         cmocka_unit_test(a_set_that_has_begun_does_not_expire_on_a_slow_bus),
         cmocka_unit_test(a_set_does_not_expire_while_its_first_point_settles),
+        cmocka_unit_test(each_point_of_a_set_renews_its_expiry),
         cmocka_unit_test(the_rest_of_a_set_expires_behind_a_stop_that_is_not_taken),
         cmocka_unit_test(a_late_command_expires_and_supersedes_nothing_but_a_late_stop_runs),
         cmocka_unit_test(a_message_expiry_binds_all_but_a_stop),
@@ -349,6 +553,9 @@ int main(void) {
         cmocka_unit_test(a_write_that_returns_after_its_result_leaves_nothing_behind),
         cmocka_unit_test(a_busy_machine_is_asked_for_five_seconds),
         cmocka_unit_test(there_and_back_on_a_machine_that_lags),
+        cmocka_unit_test(a_write_that_never_shows_differs_when_settle_is_over),
+        cmocka_unit_test(an_action_holds_back_unchanged_but_no_write),
+        cmocka_unit_test(a_write_that_may_start_the_machine_holds_back_the_ok_of_a_stop),
         cmocka_unit_test(write_gap_and_settle_outlast_a_reload),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
