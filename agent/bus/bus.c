@@ -66,7 +66,7 @@ const char *bus_port_name(const struct bus *bus) {
     return bus->devices[0]->instrument->settings.port;
 }
 
-/* ---- The port -------------------------------------------------------------------------------- */
+/* ---- The port ------------------------------------------------------------------------------- */
 
 char *bus_held_node(struct bus *bus) {
     pthread_mutex_lock(&bus->node_lock);
@@ -169,7 +169,7 @@ static void tend_port(struct bus *bus) {
     bus->is_open = wire_is_open(&bus->wire) || bus->redialling;
 }
 
-/* ---- The thread ------------------------------------------------------------------------------ */
+/* ---- The thread ----------------------------------------------------------------------------- */
 
 static void note_serving(struct bus *bus, struct device *device) {
     bus->serving_since_us = monotonic_us();
@@ -287,7 +287,7 @@ static void *serve(void *argument) {
     return NULL;
 }
 
-/* ---- From outside ---------------------------------------------------------------------------- */
+/* ---- From outside --------------------------------------------------------------------------- */
 
 void bus_ask_to_pause(struct bus *bus) {
     bus->pausing = bus->has_thread;

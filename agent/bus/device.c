@@ -51,7 +51,7 @@ void device_attach(struct device *device, struct wire *wire, int waker) {
     pthread_mutex_unlock(&device->lock);
 }
 
-/* ---- Commands -------------------------------------------------------------------------------- */
+/* ---- Commands ------------------------------------------------------------------------------- */
 
 void device_submit(struct device *device, struct command *command) {
     pthread_mutex_lock(&device->lock);
@@ -124,7 +124,7 @@ void device_end_reads(struct device *device, const char *reason) {
     device_forget_download(device);
 }
 
-/* ---- Reports --------------------------------------------------------------------------------- */
+/* ---- Reports -------------------------------------------------------------------------------- */
 
 void device_diagnose(struct device *device, struct text *json) {
     const struct peer *peer = &device->instrument->peer;
@@ -190,7 +190,7 @@ void device_begin_call(struct device *device, struct call *call) {
     call->context = device;
 }
 
-/* ---- The declaration ------------------------------------------------------------------------- */
+/* ---- The declaration ------------------------------------------------------------------------ */
 
 bool device_redeclare(struct device *device, const struct identity_entry *identity, size_t count,
                       struct text *error) {
@@ -225,7 +225,7 @@ static void follow_redeclaration(struct device *device) {
     text_free(&error);
 }
 
-/* ---- Calls ----------------------------------------------------------------------------------- */
+/* ---- Calls ---------------------------------------------------------------------------------- */
 
 void device_conclude(struct device *device, struct call *call, np_status status) {
     if (status == NP_BAD_REPLY) {

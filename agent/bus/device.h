@@ -92,7 +92,7 @@ struct device *device_new(struct instrument *instrument, const struct sink *sink
 void device_free(struct device *device, const char *reason);
 const char *device_name(const struct device *device);
 
-/* ---- From any thread ------------------------------------------------------------------------- */
+/* ---- From any thread ------------------------------------------------------------------------ */
 
 /* Takes the command over. */
 void device_submit(struct device *device, struct command *command);
@@ -108,7 +108,7 @@ void device_close(struct device *device, enum fate fate, const char *reason);
 /* For a device whose bus is stuck for good: answers its commands, and publishes nothing more. */
 void device_abandon(struct device *device, const char *reason);
 
-/* ---- From its bus's thread, or while that is paused ------------------------------------------ */
+/* ---- From its bus's thread, or while that is paused ----------------------------------------- */
 
 void device_attach(struct device *device, struct wire *wire, int waker);
 

@@ -55,7 +55,7 @@ static struct group *next_group(const struct device *device, bool consumed) {
     return next;
 }
 
-/* ---- Starting -------------------------------------------------------------------------------- */
+/* ---- Starting ------------------------------------------------------------------------------- */
 
 /* Keeps to the grid, so that periods do not drift; slots that were missed are not made up. */
 static int64_t next_slot(int64_t slot_us, int64_t period_us, int64_t now_us) {
@@ -211,7 +211,7 @@ void poll_after_write(struct device *device, const np_point *written, bool read_
     }
 }
 
-/* ---- Stepping -------------------------------------------------------------------------------- */
+/* ---- Stepping ------------------------------------------------------------------------------- */
 
 static bool may_consume(struct device *device) {
     const struct sink *sink = device->sink;

@@ -33,7 +33,7 @@ static void go_online(struct device *device) {
     poll_restart(device);
 }
 
-/* ---- Asking whether it is there -------------------------------------------------------------- */
+/* ---- Asking whether it is there ------------------------------------------------------------- */
 
 /* The group likeliest to answer, or NULL. Each failure counts against it, so others get a turn. */
 static const struct group *likeliest_group(const struct device *device) {

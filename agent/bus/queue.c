@@ -8,7 +8,7 @@
 /* Reads cannot crowd out writes, and a full queue still has room for a few stops. */
 enum { MAX_LENGTH = 64, MAX_LENGTH_FOR_READS = 48, ROOM_FOR_STOPS = 8, MAX_SIZE = 1024 * 1024 };
 
-/* ---- Looking at the writes ------------------------------------------------------------------- */
+/* ---- Looking at the writes ------------------------------------------------------------------ */
 
 static bool is_alone(const struct write *write) {
     return write->job->command->entry_count == 1;
@@ -46,7 +46,7 @@ struct write *queue_first_settling(const struct queue *queue) {
     return first;
 }
 
-/* ---- Ending ---------------------------------------------------------------------------------- */
+/* ---- Ending --------------------------------------------------------------------------------- */
 
 static void write_free(struct write *write) {
     schema_release(write->schema);
@@ -154,7 +154,7 @@ void queue_end_reads(struct queue *queue, const char *reason) {
     drop_ended(queue);
 }
 
-/* ---- Expiry ---------------------------------------------------------------------------------- */
+/* ---- Expiry --------------------------------------------------------------------------------- */
 
 int64_t queue_expires_at(const struct queue *queue, const struct write *write, bool offline,
                          bool hindered) {
@@ -234,7 +234,7 @@ bool queue_is_urgent(const struct queue *queue, int64_t now_us) {
     return false;
 }
 
-/* ---- Arriving -------------------------------------------------------------------------------- */
+/* ---- Arriving ------------------------------------------------------------------------------- */
 
 void write_adopt_schema(struct write *write, struct schema *schema) {
     struct text error = {0};
@@ -356,7 +356,7 @@ void queue_submit(struct queue *queue, struct job *job, struct schema *schema, i
     drop_ended(queue);
 }
 
-/* ---- Outages and reloads --------------------------------------------------------------------- */
+/* ---- Outages and reloads -------------------------------------------------------------------- */
 
 void queue_rewind_stop(struct queue *queue, struct write *stop) {
     if (stop->phase == WRITE_SETTLING) {
@@ -410,7 +410,7 @@ void queue_pass_stops(struct queue *queue, struct queue *successor) {
     queue->length = queue->size = 0;
 }
 
-/* ---- Order ----------------------------------------------------------------------------------- */
+/* ---- Order ---------------------------------------------------------------------------------- */
 
 /* Of all that is left of its `set`: once begun, a `set` no longer expires, so it must not wait. */
 static int64_t gaps_end_at(const struct queue *queue, const struct write *first) {
@@ -495,7 +495,7 @@ struct step queue_next_for_stop(const struct queue *queue, int64_t now_us, int64
     return is_first_try || later(step.ready_us, now_us) < deadline_us ? step : NO_STEP;
 }
 
-/* ---- Jobs ------------------------------------------------------------------------------------ */
+/* ---- Jobs ----------------------------------------------------------------------------------- */
 
 struct job *queue_oldest(const struct queue *queue, enum command_kind kind) {
     struct job *job = queue->jobs;

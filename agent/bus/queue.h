@@ -86,7 +86,7 @@ struct queue {
     const char *closed; /* See queue_close. */
 };
 
-/* ---- Arriving and ending --------------------------------------------------------------------- */
+/* ---- Arriving and ending -------------------------------------------------------------------- */
 
 /* Takes the job over: it is answered at once, or waits, perhaps in the place of an older one. */
 void queue_submit(struct queue *queue, struct job *job, struct schema *schema, int64_t now_us);
@@ -106,7 +106,7 @@ void queue_pass_stops(struct queue *queue, struct queue *successor);
 void queue_end_writes(struct queue *queue, const char *reason);
 void queue_end_reads(struct queue *queue, const char *reason);
 
-/* ---- Writes ---------------------------------------------------------------------------------- */
+/* ---- Writes --------------------------------------------------------------------------------- */
 
 struct step {
     struct write *write; /* NULL if there is nothing to do. */
@@ -127,7 +127,7 @@ void queue_reject(struct queue *queue, struct job *job, size_t entry, const char
 /* Reads a valid entry anew, by a schema that has changed. */
 void write_adopt_schema(struct write *write, struct schema *schema);
 
-/* ---- For verdict.c --------------------------------------------------------------------------- */
+/* ---- For verdict.c -------------------------------------------------------------------------- */
 
 bool write_may_start_machine(const struct write *write);
 bool write_has_same_point(const struct write *write, const struct write *other);
@@ -141,7 +141,7 @@ int64_t queue_expires_at(const struct queue *queue, const struct write *write, b
 /* A stop begins afresh. What it has sent so far may still show. */
 void queue_rewind_stop(struct queue *queue, struct write *stop);
 
-/* ---- Jobs ------------------------------------------------------------------------------------ */
+/* ---- Jobs ----------------------------------------------------------------------------------- */
 
 /* These mark the oldest job that is not running as running, and return it; or NULL. */
 struct job *queue_take_read(struct queue *queue, enum command_kind kind);

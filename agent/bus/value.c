@@ -50,7 +50,7 @@ static bool refuse(struct text *error, const char *reason) {
     return false;
 }
 
-/* ---- Numbers --------------------------------------------------------------------------------- */
+/* ---- Numbers -------------------------------------------------------------------------------- */
 
 static void append_number(struct text *text, np_decimal number) {
     char formatted[DECIMAL_TEXT_SIZE];
@@ -116,7 +116,7 @@ static bool parse_number(const struct point *point, char *text, np_value *value,
     return take_units(point, round_to_step(point, number.units), value, error);
 }
 
-/* ---- Words and text -------------------------------------------------------------------------- */
+/* ---- Words and text ------------------------------------------------------------------------- */
 
 static int index_of(const char *word, const char *const *words) {
     for (int i = 0; words[i]; i++) {
@@ -193,7 +193,7 @@ bool value_parse(const struct point *point, const char *typed, np_value *value,
     return refuse(error, "an event cannot be written");
 }
 
-/* ---- Comparing and printing ------------------------------------------------------------------ */
+/* ---- Comparing and printing ----------------------------------------------------------------- */
 
 static bool is_json_number(const char *text) {
     return json_is_valid(span_of(text)) && span_is_number(span_of(text));

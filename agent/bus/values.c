@@ -25,7 +25,7 @@ static size_t index_of(const struct values *values, const struct point *point) {
     return (size_t)(point - values->schema->points);
 }
 
-/* ---- Groups and schemas ---------------------------------------------------------------------- */
+/* ---- Groups and schemas --------------------------------------------------------------------- */
 
 static bool is_polled(const np_point *point) {
     return point_is_in_state(point) || point->type == NP_EVENT;
@@ -142,7 +142,7 @@ void values_forget_group(struct values *values, int id) {
     }
 }
 
-/* ---- Values that cannot be true -------------------------------------------------------------- */
+/* ---- Values that cannot be true ------------------------------------------------------------- */
 
 static bool has_reading_range(const np_point *point) {
     return !(point->flags & NP_WRITE) && point->min < point->max;
@@ -210,7 +210,7 @@ void values_store(struct values *values, const struct emitted *emitted, size_t c
     }
 }
 
-/* ---- Readings -------------------------------------------------------------------------------- */
+/* ---- Readings ------------------------------------------------------------------------------- */
 
 void values_to_json(const struct values *values, struct text *json) {
     for (size_t i = 0; i < values->schema->point_count; i++) {

@@ -9,7 +9,7 @@
 #include "agent/system/log.h"
 #include "core/base/json.h"
 
-/* ---- Checking -------------------------------------------------------------------------------- */
+/* ---- Checking ------------------------------------------------------------------------------- */
 
 static bool check_entry(struct device *device, const struct job *job, size_t index,
                         struct text *error) {
@@ -55,7 +55,7 @@ void write_check_arrivals(struct device *device) {
     pthread_mutex_unlock(&device->lock);
 }
 
-/* ---- Reading the point ----------------------------------------------------------------------- */
+/* ---- Reading the point ---------------------------------------------------------------------- */
 
 /* A read may replace the device's schema, so these look the point up each time. */
 static np_value held_value(const struct device *device, const struct write *write) {
@@ -115,7 +115,7 @@ static enum action read_point(struct device *device, struct write *write, enum a
     return next;
 }
 
-/* ---- Writing it ------------------------------------------------------------------------------ */
+/* ---- Writing it ----------------------------------------------------------------------------- */
 
 /* An older value may since have been changed at the instrument's panel. */
 static void note_value_before(const struct device *device, struct write *write) {
@@ -153,7 +153,7 @@ static enum action send_point(struct device *device, struct write *write) {
     return next;
 }
 
-/* ---- Answering ------------------------------------------------------------------------------- */
+/* ---- Answering ------------------------------------------------------------------------------ */
 
 static void publish_beyond_limits(struct device *device, const struct write *write,
                                   const struct outcome *outcome) {
@@ -204,7 +204,7 @@ static void answer(struct device *device, struct write *write, bool read_back) {
     text_free(&value);
 }
 
-/* ---- One step -------------------------------------------------------------------------------- */
+/* ---- One step ------------------------------------------------------------------------------- */
 
 struct step write_peek(struct device *device, int64_t now_us) {
     if (device->queue.length == 0) {

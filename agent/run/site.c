@@ -39,7 +39,7 @@ static struct device *find(struct device *const *devices, size_t count, const ch
     return found ? *found : NULL;
 }
 
-/* ---- Buses ----------------------------------------------------------------------------------- */
+/* ---- Buses ---------------------------------------------------------------------------------- */
 
 static struct bus *bus_of(const struct site *site, const struct device *device) {
     for (size_t i = 0; i < site->bus_count; i++) {
@@ -118,7 +118,7 @@ static size_t bus_for_node(const struct bus_node *nodes, size_t count, const cha
     return best;
 }
 
-/* ---- Devices that leave ---------------------------------------------------------------------- */
+/* ---- Devices that leave --------------------------------------------------------------------- */
 
 static struct past_device *past_of(const struct site *site, const char *name) {
     for (size_t i = 0; i < site->past_count; i++) {
@@ -230,7 +230,7 @@ static void replace_devices(struct site *site, struct device **devices, size_t c
     }
 }
 
-/* ---- Changing over --------------------------------------------------------------------------- */
+/* ---- Changing over -------------------------------------------------------------------------- */
 
 static void move_to(struct site *site, struct device *device, struct bus *to) {
     struct bus *from = bus_of(site, device);
@@ -335,7 +335,7 @@ bool site_is_in_force(struct site *site, struct text *reason) {
     return true;
 }
 
-/* ---- Stopping -------------------------------------------------------------------------------- */
+/* ---- Stopping ------------------------------------------------------------------------------- */
 
 static bool any_bus_may_end(struct site *site) {
     struct text unused = {0};
@@ -376,7 +376,7 @@ bool site_stop(struct site *site) {
     return site->settled_at_us <= monotonic_us();
 }
 
-/* ---- Commands -------------------------------------------------------------------------------- */
+/* ---- Commands ------------------------------------------------------------------------------- */
 
 void site_submit(struct site *site, struct command *command) {
     pthread_mutex_lock(&site->lock);
@@ -394,7 +394,7 @@ void site_submit(struct site *site, struct command *command) {
     }
 }
 
-/* ---- Looking on ------------------------------------------------------------------------------ */
+/* ---- Looking on ----------------------------------------------------------------------------- */
 
 void site_diagnose(struct site *site, struct text *json) {
     pthread_mutex_lock(&site->lock);

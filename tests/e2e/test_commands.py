@@ -280,3 +280,59 @@ def test_a_flood_of_gets_leaves_room_for_a_write(rig):
     for _ in range(100):
         bath.client.publish(f"{bath.topic}/get", wait=False)
     assert bath.set("setpoint_f2", 30)["status"] == "ok"
+
+
+def test_a_queue_has_48_places_for_any_command_16_more_for_writes_and_8_for_stops(rig):
+    sim = rig.simulator("haake-dc50", fault="dead")
+    agent = rig.agent([sim.device("bath", timeout=60, command_expiry=600)]).wait_online()
+    bath = agent.device("bath")
+    for leaf, payload, places in [("get", "", 48),
+                                  ("set", {"setpoint_f1": 1, "setpoint_f2": 2}, 16),
+                                  ("running/set", "OFF", 8)]:
+        since = bath.mark()
+        for _ in range(places):
+            bath.client.publish(f"{bath.topic}/{leaf}", payload)
+        bath.set("no_such", 1)
+        assert len(bath.results(since)) == 1
+        bath.client.publish(f"{bath.topic}/{leaf}", payload)
+        bath.set("no_such", 1)
+        assert bath.results(since)[1]["error"] == "the device's command queue is full"
+
+
+def test_a_get_has_a_result_only_if_it_fails(rig):
+    sim = rig.simulator("schwank-cm232", baud=115200, set={"log_records": 2})
+    hall = rig.agent([sim.device("hall", timeout=0.6, interval=600)]).device("hall").wait_online()
+
+    def failure_of(leaf, query=""):
+        since = hall.mark()
+        hall.client.publish(f"{hall.topic}/{leaf}", query)
+        return hall.wait_result(since=since)["status"]
+
+    hall.refresh()
+    hall.document("log")
+    assert failure_of("log/get", {"since": "the flood"}) == "rejected"
+    assert len(hall.results()) == 1
+    sim.fault("reply", b":02830279\r\n", on=b":02030FFC")  # The log's first request.
+    assert failure_of("log/get") == "refused"
+    sim.heal()
+    sim.fault("drop", on=b":020310")  # Its records.
+    assert failure_of("log/get") == "unknown"
+    sim.fault("dead")
+    assert failure_of("get") == "expired"
+
+
+def test_a_document_is_not_echoed_in_its_result(rig):
+    sim = rig.simulator("schwank-cm232", baud=115200)
+    hall = rig.agent([sim.device("hall", timeout=5)]).device("hall").wait_online()
+    easter = {"start": "2027-03-26", "end": "2027-03-30", "enabled": True}
+    result = hall.set("holidays", {"holidays": [easter]})
+    assert (result["status"], result["requested"]) == ("ok", None)
+
+
+def test_the_guards_hold_on_the_command_line_too(rig):
+    sim = rig.simulator("haake-dc50", baud=115200, speed=0)
+    site = rig.configuration([sim.device("bath"), sim.device("locked", read_only=True,
+                                                             port=rig.folder / "elsewhere")])
+    assert "guarded" in site.cli("write", "bath", "reset", "PRESS", status=1).stdout
+    assert "read_only" in site.cli("write", "locked", "running", "ON", status=1).stdout
+    assert sim.received() == b""

@@ -147,3 +147,23 @@ def test_a_thermostat_is_switched_on_by_its_mode(rig):
     _, bath = start(rig, "haake-dc50")
     assert bath.set("running", "heat")["value"] is True
     assert bath.set("cooling", "heat")["status"] == "rejected"
+
+
+def test_the_state_never_shows_a_value_that_was_only_asked_for(rig):
+    sim, device = start(rig, timeout=0.6, settle=0.3)
+    sim.fault("ignore", on=WRITE, times=1)
+    assert device.set("level", 5)["status"] == "differs"
+    device.next_states()
+    assert {state["level"] for state in device.states()} == {0}
+
+
+def test_a_value_that_is_known_to_differ_is_written_without_a_read(rig):
+    sim, device = start(rig, interval=600)
+    sim.clear()
+    assert device.set("level", 5)["status"] == "ok"
+    assert sim.received().startswith(WRITE)
+
+
+def test_a_thermostat_that_can_cool_is_switched_on_by_its_mode(rig):
+    _, bath = start(rig, "haake-dc50")
+    assert bath.set("running", "heat_cool")["value"] is True

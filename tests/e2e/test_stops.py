@@ -2,6 +2,7 @@
 
 import time
 
+import pytest
 from harness import wait_until
 
 RUNNING = {"name": "running", "table": "coil", "register": 0, "writable": True, "run_switch": True}
@@ -156,3 +157,31 @@ def test_two_stops_in_one_register_of_a_lagging_device_both_hold_when_the_agent_
     heater.set("no_such", 1)
     agent.stop()
     assert sim.get("holding.0") == "0"
+
+
+def test_a_busy_instrument_gets_its_stop_before_a_reload_drops_it(rig):
+    sim, agent, heater = start_heater(rig, running=True)
+    sim.fault("busy", on=b"\x01\x05", times=6)
+    stop(heater)
+    agent.settings["devices"] = []
+    agent.reload_and_wait()
+    assert sim.get("coil.0") == "0"
+
+
+@pytest.mark.parametrize("change", ["address", "port"])
+def test_a_reload_gives_no_stop_to_another_instrument(rig, change):
+    sim, agent, heater = start_heater(rig, running=True, timeout=0.6)
+    sim.fault("dead")
+    since = stop(heater)
+    heater.wait_offline()
+    agent.settings["devices"][0][change] = 2 if change == "address" else rig.folder / "elsewhere"
+    agent.reload()
+    result = heater.wait_result(since=since, point="running")
+    assert result["status"] in ("expired", "unknown") and "reloaded" in result["error"]
+
+
+def test_a_stop_beside_a_wrong_value_is_not_accepted(rig):
+    sim, _, heater = start_heater(rig, running=True)
+    results = heater.set_many({"running": False, "p0": "much"})
+    assert [result["status"] for result in results] == ["skipped", "rejected"]
+    assert heater.set("p0", 1)["status"] == "ok" and sim.get("coil.0") == "1"

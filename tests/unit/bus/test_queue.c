@@ -123,6 +123,18 @@ static void a_stop_goes_ahead_of_a_wait_and_again_behind_the_start(void **state)
     model_finish(model);
 }
 
+static void a_stop_goes_ahead_of_a_start_that_meets_busy(void **state) {
+    (void)state;
+    struct model *model = model_new(0, defaults);
+    model->habits[PROGRAM] = IS_BUSY;
+    model_send(model, "program=1", 0);
+    model_send(model, "running=0", 0);
+    model_run(model, SECOND_US);
+    model->habits[PROGRAM] = TAKES_IT;
+    assert_written(model, "running=0 program=1 running=0 ");
+    model_finish(model);
+}
+
 static void a_stop_is_not_skipped_with_the_rest_of_its_set(void **state) {
     (void)state;
     struct model *model = model_new(0, defaults);
@@ -528,6 +540,7 @@ int main(void) {
         cmocka_unit_test(a_stop_outlasts_a_slow_set_that_ends_in_a_start),
         cmocka_unit_test(a_stop_passes_stored_settings_only_when_it_is_alone),
         cmocka_unit_test(a_stop_goes_ahead_of_a_wait_and_again_behind_the_start),
+        cmocka_unit_test(a_stop_goes_ahead_of_a_start_that_meets_busy),
         cmocka_unit_test(a_stop_is_not_skipped_with_the_rest_of_its_set),
         cmocka_unit_test(only_a_stop_for_an_online_device_outlasts_an_outage_and_a_reload),
         cmocka_unit_test(a_stop_that_is_not_taken_holds_up_no_other),

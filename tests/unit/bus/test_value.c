@@ -141,6 +141,25 @@ static void text_cannot_carry_a_second_command(void **state) {
     assert_all(&(struct point){.declared.type = NP_TEXT}, cases, NP_COUNT(cases));
 }
 
+static void text_has_at_most_255_bytes(void **state) {
+    (void)state;
+    const struct point note = {.declared = {.type = NP_TEXT}};
+    char typed[257] = {0};
+    memset(typed, 'a', 255);
+    assert_int_equal(strlen(outcome(&note, typed)), 255 + strlen("\"\""));
+    typed[255] = 'a';
+    assert_non_null(strstr(outcome(&note, typed), "longer than 255 bytes"));
+}
+
+static void a_document_is_one_json_object(void **state) {
+    (void)state;
+    static const char *const cases[][2] = {{" {} ", "\"{}\""},
+                                           {"[]", "!one JSON object"},
+                                           {"{", "!one JSON object"},
+                                           {"{} {}", "!one JSON object"}};
+    assert_all(&(struct point){.declared.type = NP_DOCUMENT}, cases, NP_COUNT(cases));
+}
+
 static void a_rejected_value_is_echoed_as_valid_json(void **state) {
     (void)state;
     static const char *const cases[][2] = {{" 200.50", "200.50"},     {"1e999", "\"1e999\""},
@@ -213,13 +232,15 @@ int main(void) {
         cmocka_unit_test(numbers_are_taken_as_people_type_them),
         cmocka_unit_test(doubtful_numbers_are_rejected),
         cmocka_unit_test(every_step_survives),
-        cmocka_unit_test(an_escaped_backslash_begins_no_nul),
         cmocka_unit_test(coarse_steps_round_from_their_origin),
         cmocka_unit_test(words_ignore_case_and_nothing_else),
         cmocka_unit_test(text_cannot_carry_a_second_command),
+        cmocka_unit_test(text_has_at_most_255_bytes),
+        cmocka_unit_test(a_document_is_one_json_object),
         cmocka_unit_test(a_rejected_value_is_echoed_as_valid_json),
-        cmocka_unit_test(words_that_home_automation_shows_are_taken),
         cmocka_unit_test(limits_move_inwards_to_a_step),
+        cmocka_unit_test(an_escaped_backslash_begins_no_nul),
+        cmocka_unit_test(words_that_home_automation_shows_are_taken),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
