@@ -3,6 +3,7 @@
 #include "codecs/common/document.h"
 #include "core/base/json.h"
 #include "core/base/json_walk.h"
+#include "core/base/utf8.h"
 #include "core/numbers/decimal.h"
 
 #include <math.h>
