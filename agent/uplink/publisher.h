@@ -28,8 +28,8 @@ struct publisher {
                       int64_t *again_us);
     bool (*next_background)(struct publisher *publisher, int64_t now_us, struct packet *packet,
                             int64_t *again_us);
-    /* A PUBLISH that does no harm when repeated, for when the heartbeat cannot be sent. False if
-     * there is none. */
+    /* An acknowledged packet that does no harm when repeated, for when the heartbeat cannot be
+     * sent. It comes at QoS 1 if the broker takes that. False if there is none. */
     bool (*spare_heartbeat)(struct publisher *publisher, struct packet *packet);
     /* The packet was refused, or not sent because its topic is backing off. It may be offered again
      * from `until_us` on. The session has already given its entry back to the queue. */

@@ -322,7 +322,8 @@ static bool make_heartbeat(struct session *session, const struct mqtt *mqtt, int
                            struct packet *packet) {
     const char *filter = session->broker->dialect->unused_filter;
     text_append(&packet->message.topic, filter ? filter : "heartbeat");
-    if (!mqtt_can_unsubscribe(mqtt) || backoff_check(&session->backoff, packet, now_us) > now_us) {
+    if (mqtt_request_would_wait(mqtt) ||
+        backoff_check(&session->backoff, packet, now_us) > now_us) {
         text_clear(&packet->message.topic);
         return false;
     }
@@ -354,6 +355,7 @@ static bool choose_heartbeat(struct session *session, const struct mqtt *mqtt, i
         return false;
     }
     connection->spare_us = now_us;
+    packet->qos = connection->takes_qos1;
     return session->publisher->spare_heartbeat(session->publisher, packet);
 }
 
@@ -554,6 +556,7 @@ bool session_run(struct session *session, struct mqtt *mqtt, const struct mqtt_t
         return false;
     }
     connection->terms = agree_terms(session->broker, *terms);
+    connection->takes_qos1 = terms->qos > 0;
     connection->renew_us = renew_us;
     connection->caught_up_us = monotonic_us();
     queue->connected = true;

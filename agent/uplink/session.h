@@ -26,6 +26,7 @@ struct connection_state {
     bool said_goodbye; /* The publisher's last packet has been chosen. */
 
     struct mqtt_terms terms; /* The lower of the broker's, its service's and the configuration's. */
+    bool takes_qos1;         /* The broker has not ruled it out, whatever is configured. */
     int64_t renew_us;        /* From then on it ends as soon as nothing is in flight. */
     bool had_huge_message;
 

@@ -420,7 +420,8 @@ def test_a_document_is_fetched_and_written_as_a_string(plant):
 
 @VERSIONS
 def test_what_went_into_a_dead_connection_follows_as_history(plant, counter, version):
-    host = plant.start([counter.device()], version=version)
+    # Paho 1.3.14 waits out `keepalive` for the swallowed heartbeat before it subscribes again.
+    host = plant.start([counter.device()], version=version, keepalive=5)
     host.wait("DDATA", "counter")
     plant.relay.swallow()
     first = counter.run_on(5)

@@ -25,7 +25,7 @@ static struct library {
     /* Paho starts its thread with the first connection and ends it with the last, and loses a
      * connection that begins in between. So connecting and closing take turns. */
     pthread_mutex_t turn;
-    atomic_int unsubscribing;
+    atomic_int requests; /* Those that await their answer, on any connection. */
 } libraries[] = {{PTHREAD_MUTEX_INITIALIZER, 0}, {PTHREAD_MUTEX_INITIALIZER, 0}};
 
 struct mqtt {
@@ -447,7 +447,7 @@ static void *run_request(void *argument) {
         request->subscribe ? paho->MQTTClient_subscribe5(mqtt->client, request->filter,
                                                          request->qos, &request->options, &none)
                            : paho->MQTTClient_unsubscribe5(mqtt->client, request->filter, &none);
-    mqtt->library->unsubscribing -= !request->subscribe;
+    mqtt->library->requests--;
     if ((int)response.reasonCode < 0) {
         report_closed(mqtt, 0);
     } else { /* Whatever an UNSUBACK says, the filter is not in force. */
@@ -466,6 +466,7 @@ static void start_request(struct request request) {
     struct request *copy = xcalloc(1, sizeof *copy);
     *copy = request;
     request.mqtt->references++;
+    request.mqtt->library->requests++;
     pthread_detach(thread_start("request", run_request, copy));
 }
 
@@ -479,7 +480,6 @@ void mqtt_subscribe(struct mqtt *mqtt, const char *filter, int qos, bool live_on
 }
 
 void mqtt_unsubscribe(struct mqtt *mqtt, const char *filter, int64_t timeout_us, unsigned slot) {
-    mqtt->library->unsubscribing++;
     start_request((struct request){
         .mqtt = mqtt,
         .slot = slot,
@@ -488,6 +488,6 @@ void mqtt_unsubscribe(struct mqtt *mqtt, const char *filter, int64_t timeout_us,
     });
 }
 
-bool mqtt_can_unsubscribe(const struct mqtt *mqtt) {
-    return mqtt->library->unsubscribing == 0;
+bool mqtt_request_would_wait(const struct mqtt *mqtt) {
+    return mqtt->library->requests > 0;
 }

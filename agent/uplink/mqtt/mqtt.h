@@ -78,8 +78,8 @@ bool mqtt_publish(struct mqtt *mqtt, const struct message *message, int qos,
  * broker sends no stored messages, and leaves the retain flag of the others as it was published. */
 void mqtt_subscribe(struct mqtt *mqtt, const char *filter, int qos, bool live_only, unsigned slot);
 void mqtt_unsubscribe(struct mqtt *mqtt, const char *filter, int64_t timeout_us, unsigned slot);
-/* False while any connection awaits an UNSUBACK, since Paho would make the next one wait for it. */
-bool mqtt_can_unsubscribe(const struct mqtt *mqtt);
+/* Paho 1.3.14 makes one such request at a time for all connections, even those that have ended. */
+bool mqtt_request_would_wait(const struct mqtt *mqtt);
 
 /* A reason code in words. May be called from anywhere. */
 const char *mqtt_reason(int reason);
