@@ -4,7 +4,6 @@
 #define CORE_BASE_JSON_H
 
 #include "core/base/text.h"
-#include "core/base/utf8.h"
 
 #include <stdbool.h>
 #include <stdint.h>
