@@ -145,8 +145,8 @@ static np_status listen_past_nak(np_device *device, np_exchange *exchange,
     if (status == NP_OK || status == NP_ABORTED) {
         return status;
     }
-    call->trouble = "the cabinet answered NAK";
-    return np_fail(device, NP_BAD_REPLY, "%s; check speed, wiring and termination", call->trouble);
+    call->failure = "the cabinet answered NAK";
+    return np_fail(device, NP_BAD_REPLY, "%s; check speed, wiring and termination", call->failure);
 }
 
 static np_status take_reply(struct link_call *call, const uint8_t *wire, size_t length) {
@@ -156,7 +156,7 @@ static np_status take_reply(struct link_call *call, const uint8_t *wire, size_t 
     call->answered = true;
     int error = reply.bytes[STATUS] & ERROR_BITS;
     if (error) {
-        call->trouble = errors[error];
+        call->failure = errors[error];
         /* A request that was damaged on its way is worth asking again. */
         return call->read && error <= LAST_LINE_ERROR ? NP_BAD_REPLY : NP_REFUSED;
     }
@@ -192,7 +192,7 @@ np_status link_ask(np_device *device, struct link_call *call) {
     };
     call->answered = false;
     np_status status = np_transact(device, &exchange);
-    call->trouble = status == NP_TIMEOUT     ? "no reply"
+    call->failure = status == NP_TIMEOUT     ? "no reply"
                     : status == NP_BAD_REPLY ? "a damaged reply"
                                              : "the connection ended";
     NP_TRY(status);
@@ -211,7 +211,7 @@ np_status link_acknowledge(np_device *device, const struct link_call *call, np_s
         return NP_ABORTED;
     }
     return status == NP_OK ? NP_OK
-                           : np_fail(device, status, "the cabinet refused: %s", call->trouble);
+                           : np_fail(device, status, "the cabinet refused: %s", call->failure);
 }
 
 np_status link_call(np_device *device, struct link_call *call) {
@@ -224,8 +224,8 @@ np_status link_call(np_device *device, struct link_call *call) {
      * So another length than the manual's is believed only if it comes again. */
     NP_TRY(link_acknowledge(device, call, link_ask(device, call)));
     if (call->received != received && call->received != call->length) {
-        call->trouble = "replies of changing length";
-        return np_fail(device, NP_BAD_REPLY, "job %d gave %s", call->job, call->trouble);
+        call->failure = "replies of changing length";
+        return np_fail(device, NP_BAD_REPLY, "job %d gave %s", call->job, call->failure);
     }
     return NP_OK;
 }

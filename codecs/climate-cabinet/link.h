@@ -35,7 +35,7 @@ struct link_call {
 
     bool answered;       /* A sound reply came, and awaits link_acknowledge(). */
     size_t received;     /* The length of its data. Other firmware may add to a block's end. */
-    const char *trouble; /* Why it failed, in a few words. */
+    const char *failure; /* Why it failed, in a few words. */
 };
 
 /* The two halves of link_call(), for a reply that must be dealt with before anything else. The

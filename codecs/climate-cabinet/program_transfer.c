@@ -13,7 +13,7 @@ struct transfer {
     np_device *device;
     int number;
     unsigned part;
-    const char *trouble;
+    const char *failure;
     bool uploading;
 };
 
@@ -47,7 +47,7 @@ static np_status read_part(struct transfer *transfer, struct program *program) {
     struct link_call call = call_for(transfer, false);
     call.read = transfer->part == 0 ? program->parameters : block;
     np_status status = link_call(transfer->device, &call);
-    transfer->trouble = call.trouble;
+    transfer->failure = call.failure;
     NP_TRY(status);
     if (transfer->uploading) {
         NP_TRY(link_check_layout(transfer->device, &call));
@@ -55,7 +55,7 @@ static np_status read_part(struct transfer *transfer, struct program *program) {
     const uint8_t *bytes = block;
     for (unsigned step = 0; transfer->part > 0 && step < BLOCK_STEPS; step++) {
         if (get_be16(bytes) != index_of(transfer, step)) {
-            transfer->trouble = "a block with other steps than were asked for";
+            transfer->failure = "a block with other steps than were asked for";
             return np_fail(transfer->device, NP_BAD_REPLY, "job %d gave step %04X instead of %04X",
                            call.job, get_be16(bytes), index_of(transfer, step));
         }
@@ -80,7 +80,7 @@ static np_status write_part(struct transfer *transfer, const struct program *pro
     struct link_call call = call_for(transfer, true);
     call.written = transfer->part == 0 ? program->parameters : block;
     np_status status = link_call(transfer->device, &call);
-    transfer->trouble = call.trouble;
+    transfer->failure = call.failure;
     return status;
 }
 
@@ -156,7 +156,7 @@ np_status program_upload(np_device *device, int number, const struct program *pr
     char name[64];
     if (status != NP_OK) {
         return np_fail(device, status, "the upload failed at %s: %s; the program %s",
-                       part_name(&transfer, name), transfer.trouble,
+                       part_name(&transfer, name), transfer.failure,
                        touched ? "may be partial" : "is as it was");
     }
     status = compare(&transfer, program);
@@ -167,7 +167,7 @@ np_status program_upload(np_device *device, int number, const struct program *pr
     if (status != NP_OK) {
         return np_fail(device, status == NP_INVALID ? NP_BAD_REPLY : read_back_status(status),
                        "%s could not be read back: %s; the program may be partial",
-                       part_name(&transfer, name), transfer.trouble);
+                       part_name(&transfer, name), transfer.failure);
     }
     return NP_OK;
 }

@@ -55,16 +55,16 @@ static np_status read_group(np_device *device, int group) {
     size_t count = end_of_run(sensor, (size_t)group) - (size_t)group;
     uint8_t bytes[2 * MAX_MEASUREMENTS];
     NP_TRY(sensor_read(device, run->address, count, bytes));
-    bool news = false;
+    bool has_changed = false;
     for (size_t i = 0; i < count; i++) {
         uint16_t word = get_be16(bytes + 2 * i);
         if (run[i].doubtful) {
-            news |= word != run[i].first_word;
+            has_changed |= word != run[i].first_word;
         } else {
             comet_emit(device, run[i].channel, sensor->units, (int16_t)word);
         }
     }
-    if (news) {
+    if (has_changed) {
         NP_TRY(sensor_survey(device));
         device->host->redeclare(device);
     }

@@ -20,7 +20,7 @@ struct answer {
 };
 
 /* Any of these shows that a sensor is there. */
-static const struct answer greetings[] = {
+static const struct answer alive_checks[] = {
     {.first = REGISTER_FIRMWARE, .count = 2},
     {.first = REGISTER_TEMPERATURE, .count = 1},
     {.first = REGISTER_PRESSURE_OR_CO2, .count = 1},
@@ -43,7 +43,7 @@ static np_status ask(np_device *device, struct answer *answer) {
 }
 
 static np_status check_alive(np_device *device) {
-    struct answer answer = greetings[((const struct sensor *)device->state)->greeting];
+    struct answer answer = alive_checks[((const struct sensor *)device->state)->alive_check];
     return ask(device, &answer);
 }
 
@@ -78,13 +78,13 @@ static unsigned version_in(const struct answer *firmware) {
 }
 
 /* An absent sensor must cost the bus only one timeout an attempt. So until a sensor has been
- * identified, the attempts take turns with the greetings. */
-static np_status greet(np_device *device) {
+ * identified, the attempts take turns with the alive checks. */
+static np_status find_sensor(np_device *device) {
     struct sensor *sensor = device->state;
-    struct answer answer = greetings[sensor->greeting];
+    struct answer answer = alive_checks[sensor->alive_check];
     np_status status = ask(device, &answer);
     if (status != NP_OK && status != NP_BUSY && sensor->measurement_count == 0) {
-        sensor->greeting = (sensor->greeting + 1) % NP_COUNT(greetings);
+        sensor->alive_check = (sensor->alive_check + 1) % NP_COUNT(alive_checks);
     }
     NP_TRY(status);
     if (answer.first != REGISTER_FIRMWARE) {
@@ -290,7 +290,7 @@ static void settle_units(np_device *device, struct comet_units reported) {
 np_status sensor_identify(np_device *device) {
     struct sensor *sensor = device->state;
     struct comet_units reported;
-    NP_TRY(greet(device));
+    NP_TRY(find_sensor(device));
     NP_TRY(report_identity(device, sensor->firmware));
     NP_TRY(read_units(device, sensor->firmware, &reported));
     NP_TRY(sensor_survey(device));

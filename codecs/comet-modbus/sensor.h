@@ -29,7 +29,7 @@ struct measurement {
     /* The register gave `first_word`, which a sensor might also give for a channel that it lacks.
      * It is null until that changes, and then the channels are surveyed again. */
     bool doubtful;
-    bool undeclared; /* And most likely it does lack it. */
+    bool undeclared; /* It is so unlikely to be fitted that it has no point. */
     uint16_t first_word;
 };
 
@@ -37,8 +37,8 @@ struct sensor {
     struct modbus_client modbus;
     struct comet_options options;
     struct comet_units units;
-    unsigned greeting; /* Which read shows that it is there; see identify.c. */
-    unsigned firmware; /* BCD */
+    unsigned alive_check; /* Which read shows that it is there; see identify.c. */
+    unsigned firmware;    /* BCD */
     struct measurement measurements[MAX_MEASUREMENTS]; /* By address. */
     size_t measurement_count;                          /* 0 until identified. */
 };

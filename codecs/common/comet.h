@@ -67,7 +67,7 @@ void comet_emit(np_device *device, enum comet_channel channel, struct comet_unit
                 int64_t value);
 
 /* Before an address change: NP_OK if `asked`, the outcome of a read at the new address, shows that
- * nobody is there. Two instruments at one address can be parted only with a screwdriver. */
+ * nobody is there. Two instruments at one address could be told apart only by rewiring the bus. */
 np_status comet_check_vacant(np_device *device, np_status asked, unsigned address);
 
 #endif

@@ -59,8 +59,8 @@ struct cts_switches {
     size_t count;
 };
 
-/* A fault or warning, as the last event told it. */
-struct cts_trouble {
+/* A fault or warning, as the last event reported it. */
+struct cts_alarm {
     bool present;
     int code;
     char text[2 * CTS_MAX_TEXT];
@@ -76,8 +76,8 @@ struct cts_chamber {
     unsigned rounds;    /* Polls of the settings since something was last found silent. */
     int next_to_repeat; /* The silent request whose turn it is. */
 
-    /* These outlive a reconnect, so that nothing is told twice. */
-    struct cts_trouble fault, warning;
+    /* These outlive a reconnect, so that no alarm is reported twice. */
+    struct cts_alarm fault, warning;
 };
 
 /* request.c */

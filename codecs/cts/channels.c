@@ -71,7 +71,8 @@ static void declare_point(np_device *device, int number, enum cts_channel_point 
         point.flags |= NP_MAIN;
         point.deadband = channel->deadband;
     } else if (kind == SETPOINT) {
-        /* The target that is shown may be inferred, which is too little to spare a write. */
+        /* The published target may be inferred, so the agent must not compare a command with it.
+         * check_held decides whether a write is needless. */
         point.flags |= NP_WRITE | NP_MAIN | NP_ALWAYS_WRITE;
         point.min = channel->min;
         point.max = channel->max;

@@ -82,40 +82,41 @@ static void tidy_text(const struct cts_reply *reply, char *text) {
     text[visible] = '\0';
 }
 
-static void tell(np_device *device, const char *event_type, const struct cts_trouble *trouble) {
+static void emit_alarm(np_device *device, const char *event_type, const struct cts_alarm *alarm) {
     cJSON *details = cJSON_CreateObject();
-    cJSON_AddNumberToObject(details, "code", trouble->code);
+    cJSON_AddNumberToObject(details, "code", alarm->code);
     cJSON_AddItemToObject(details, "text",
-                          *trouble->text ? cJSON_CreateString(trouble->text) : cJSON_CreateNull());
+                          *alarm->text ? cJSON_CreateString(alarm->text) : cJSON_CreateNull());
     char *json = cJSON_PrintUnformatted(details);
     device->host->emit_event(device, POINT_FAULTS, event_type, json);
     cJSON_free(json);
     cJSON_Delete(details);
 }
 
-/* One code that gives way to another is news, but not the end of the trouble. */
-static void follow(np_device *device, struct cts_trouble *told, const struct cts_trouble *seen,
-                   const char *const *events) {
-    if (seen->present && (!told->present || told->code != seen->code)) {
-        *told = *seen;
-        tell(device, events[0], told);
-    } else if (!seen->present && told->present) {
-        told->present = false;
-        tell(device, events[1], told);
+/* A code that gives way to another is reported as a new alarm, with no `cleared` in between. */
+static void report_change(np_device *device, struct cts_alarm *reported,
+                          const struct cts_alarm *seen, const char *const *events) {
+    if (seen->present && (!reported->present || reported->code != seen->code)) {
+        *reported = *seen;
+        emit_alarm(device, events[0], reported);
+    } else if (!seen->present && reported->present) {
+        reported->present = false;
+        emit_alarm(device, events[1], reported);
     }
 }
 
-/* Reads the status into `status`, and tells what has changed. The text is NULL if it is unknown. */
-static np_status watch(np_device *device, struct cts_reply *status, struct cts_trouble *seen,
-                       const char **text) {
+/* Reads the status into `status`, and emits an event for each change. The text is NULL if it is
+ * unknown. */
+static np_status fetch_status(np_device *device, struct cts_reply *status, struct cts_alarm *seen,
+                              const char **text) {
     struct cts_chamber *chamber = device->state;
     NP_TRY(cts_ask(device, status, "S"));
     uint8_t code = (uint8_t)status->text[CTS_LAST_FLAG];
-    *seen = (struct cts_trouble){.present = status->text[CTS_FAULT - 1] == '1',
-                                 .code = code == '0' ? 0 : code};
+    *seen = (struct cts_alarm){.present = status->text[CTS_FAULT - 1] == '1',
+                               .code = code == '0' ? 0 : code};
     np_status outcome = NP_OK;
     if (seen->present || seen->code != 0) {
-        /* A fault is told even if its text is lost, and only once: the text is worth two tries. */
+        /* The event is emitted only once, also without its text, so the text gets two tries. */
         struct cts_reply reply;
         outcome = cts_ask_twice(device, &reply, "F");
         if (outcome == NP_OK) {
@@ -123,23 +124,23 @@ static np_status watch(np_device *device, struct cts_reply *status, struct cts_t
         }
     }
     *text = outcome == NP_OK ? seen->text : NULL;
-    follow(device, &chamber->fault, seen, fault_events);
+    report_change(device, &chamber->fault, seen, fault_events);
     if (!seen->present) { /* A fault's code hides a warning's. */
-        /* The code of a fault that is over may linger, and is no news. */
+        /* The code of a fault that is over may linger, and is no warning. */
         bool lingers = seen->code > LAST_WARNING_CODE && seen->code == chamber->fault.code;
         chamber->fault.code = lingers ? seen->code : 0;
-        struct cts_trouble warning = *seen;
+        struct cts_alarm warning = *seen;
         warning.present = seen->code != 0 && !lingers;
-        follow(device, &chamber->warning, &warning, warning_events);
+        report_change(device, &chamber->warning, &warning, warning_events);
     }
     return outcome == NP_ABORTED ? outcome : NP_OK;
 }
 
 np_status cts_read_status(np_device *device) {
     struct cts_reply status;
-    struct cts_trouble seen;
+    struct cts_alarm seen;
     const char *text = NULL;
-    NP_TRY(watch(device, &status, &seen, &text));
+    NP_TRY(fetch_status(device, &status, &seen, &text));
     bool running = status.text[CTS_START - 1] == '1';
     ((struct cts_chamber *)device->state)->working = running && !seen.present;
     np_emit_boolean(device, POINT_RUNNING, running);
@@ -159,9 +160,9 @@ np_status cts_read_status(np_device *device) {
 np_status cts_acknowledge_fault(np_device *device) {
     /* A fault that came after the last poll must not go unseen. */
     struct cts_reply reply;
-    struct cts_trouble seen;
+    struct cts_alarm seen;
     const char *text = NULL;
-    NP_TRY(watch(device, &reply, &seen, &text));
+    NP_TRY(fetch_status(device, &reply, &seen, &text));
     return cts_ask(device, &reply, "s%d 0", CTS_FAULT);
 }
 

@@ -1,8 +1,5 @@
 #include "codecs/haake-dc50/points.h"
 
-#include "codecs/common/alarm_flags.h"
-#include "core/numbers/decimal.h"
-
 enum {
     ADJUSTABLE = NP_READ | NP_WRITE | NP_SETTING,
     STORED = ADJUSTABLE | NP_STORED,
@@ -130,41 +127,3 @@ const struct dc50_item dc50_items[DC50_POINTS] = {
     [TRIGGER_ALARM] = ACTION("trigger_alarm", "Trigger the alarm", "mdi:alarm-light-outline", "AL"),
     [RESET] = ACTION("reset", "Reset", "mdi:restart-alert", "RS"),
 };
-
-static int group_of(int id) {
-    switch (dc50_items[id].form) {
-    case DC50_STATUS:
-        return RUNNING;
-    case DC50_SELECTED:
-        return SETPOINT;
-    default:
-        return id;
-    }
-}
-
-void dc50_declare(np_device *device) {
-    const struct dc50 *self = device->state;
-    bool has_range = decimal_compare(self->low_limit.value, self->high_limit.value) < 0;
-    for (int id = 0; id < DC50_POINTS; id++) {
-        np_point point = dc50_items[id].point;
-        point.id = id;
-        point.group = group_of(id);
-        point.read_step = self->in_tenths[id] ? 0.1 : 0;
-        if (id == SETPOINT || point.limited_by) {
-            point.min = has_range ? decimal_to_double(self->low_limit.value) : DC50_LOWEST;
-            point.max = has_range ? decimal_to_double(self->high_limit.value) : DC50_HIGHEST;
-        }
-        if (id != EXTERNAL_TEMPERATURE || !self->without_external_sensor) {
-            np_declare(device, &point, 1);
-        }
-    }
-    alarm_flags_declare(device, ALARMS, RUNNING);
-    np_thermostat thermostat = {
-        .name = "thermostat",
-        .can_cool = !self->without_cooling_unit,
-        .temperature = "temperature",
-        .setpoint = "temperature_setpoint",
-        .power = "running",
-    };
-    device->host->declare_thermostat(device, &thermostat);
-}

@@ -59,34 +59,4 @@ struct dc50_item {
 
 extern const struct dc50_item dc50_items[DC50_POINTS];
 
-enum { DC50_UNKNOWN = -1, DC50_NO_COOLING_UNIT = 3 };
-
-/* The limits in °C, until the unit has told its own. */
-enum { DC50_LOWEST = -100, DC50_HIGHEST = 300 };
-
-/* How wide a point's numbers have proved to be. */
-enum dc50_width { DC50_WIDTH_UNSEEN, DC50_WIDTH_AS_PRINTED, DC50_WIDTH_OTHER };
-
-struct dc50_limit {
-    np_decimal value;
-    bool withheld; /* The unit was asked, and has not told it. */
-};
-
-struct dc50 {
-    bool without_external_sensor;
-    bool without_cooling_unit;
-    enum dc50_width widths[DC50_POINTS];
-    size_t status_length;        /* The count of digits that the status has had so far. */
-    bool in_tenths[DC50_POINTS]; /* The last reply for this setting had one decimal. */
-    struct dc50_limit high_limit, low_limit;
-    struct {
-        bool reported[DC50_FLAGS];
-    } alarms;            /* These outlive a reconnect, so that no alarm is reported twice. */
-    int selected;        /* Which set value was last seen in force, or DC50_UNKNOWN, */
-    np_decimal setpoint; /* and what it was then. */
-    bool internal_sensor_fault, external_sensor_fault;
-};
-
-void dc50_declare(np_device *device);
-
 #endif

@@ -42,7 +42,7 @@ static bool are_other_commands(const struct field *one, const struct field *othe
            one->coding.conversion->codes->code != other->coding.conversion->codes->code;
 }
 
-static bool gets_round_guard(const struct field *guarded, const struct field *other) {
+static bool bypasses_guard(const struct field *guarded, const struct field *other) {
     return other->writing && !(other->point.flags & NP_GUARDED) &&
            ((shares_bits(guarded, other) && !are_other_commands(guarded, other)) ||
             is_written_by(guarded, other->writing->before) ||
@@ -54,7 +54,7 @@ static void check_guards(const struct instrument *self, np_options *list) {
         const struct field *guarded = &self->fields[i];
         bool is_guarded = guarded->writing && (guarded->point.flags & NP_GUARDED);
         for (size_t n = 0; is_guarded && n < self->field_count; n++) {
-            if (gets_round_guard(guarded, &self->fields[n])) {
+            if (bypasses_guard(guarded, &self->fields[n])) {
                 np_options *entry = list->item(list, n);
                 entry->complain(entry, "writable",
                                 "this would also write the guarded point \"%s\": guard both",
@@ -150,7 +150,7 @@ static void read_framing(np_device *device, np_options *options, struct modbus_c
     }
 }
 
-void instrument_configure(np_device *device, np_options *options) {
+void configure_instrument(np_device *device, np_options *options) {
     struct instrument *self = device->state;
     read_framing(device, options, &self->modbus);
     int64_t max_gap = 0;

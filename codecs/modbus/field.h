@@ -56,7 +56,7 @@ struct field {
 
     /* What refusals have taught the plan. */
     bool cut;         /* A request begins here. */
-    bool culprit;     /* Refused even on its own. */
+    bool refused;     /* Refused even on its own. */
     uint8_t silences; /* Of the request that begins here, in a row. */
 };
 
@@ -72,9 +72,9 @@ struct contents {
 uint16_t field_address(const struct field *field, const struct place *place, size_t index);
 /* From the lowest to the highest register of the value at `place`. */
 struct range field_extent(const struct field *field, const struct place *place);
-/* Its registers are not neighbours. */
+/* Whether the field's registers are not neighbours. */
 bool field_is_scattered(const struct field *field);
-/* Other bits of its registers belong to something else. */
+/* Whether other bits of the field's registers belong to something else. */
 bool field_is_partial(const struct field *field);
 /* The requests that write the value: none for a read-only field. */
 size_t field_target_count(const struct field *field);
@@ -82,7 +82,7 @@ struct target field_target(const struct field *field, size_t index);
 
 /* The bits of a register, or of a coil, that a new value may change. */
 unsigned field_written_bits(const struct field *field, enum table table, uint16_t address);
-/* Has it read with several requests from now on. */
+/* From now on the field is read with several requests. */
 void field_break_into_pieces(struct field *field);
 
 /* ---- What it holds -------------------------------------------------------------------------- */

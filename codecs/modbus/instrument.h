@@ -14,8 +14,8 @@ struct instrument {
 };
 
 /* The codec's calls, in configure.c, read.c and write.c. */
-void instrument_configure(np_device *device, np_options *options);
-np_status instrument_read(np_device *device, int group);
-np_status instrument_write(np_device *device, const np_point *point, np_value value);
+void configure_instrument(np_device *device, np_options *options);
+np_status read_group(np_device *device, int group);
+np_status write_point(np_device *device, const np_point *point, np_value value);
 
 #endif

@@ -4,11 +4,11 @@
 
 #include <stdlib.h>
 
-/* A passing fault must not leave its cuts for ever. */
+/* Cut requests are joined again after this many answers, in case the refusal has passed. */
 enum { ANSWERS_UNTIL_RETRY = 10000 };
 
 /* One lost reply proves nothing about a request that has worked. */
-enum { SILENCES_UNTIL_WITNESS = 2 };
+enum { SILENCES_UNTIL_CHECK = 2 };
 
 /* A group's number spells out its fields, so that a changed group is a new one to the agent: the
  * index of the first, and their count or IN_PIECES. */
@@ -32,19 +32,19 @@ static int by_place(const void *a, const void *b) {
                : (int)left->range.count - (int)right->range.count;
 }
 
-/* Such as the bits of one register, which there is no point in parting. */
-static bool are_twins(const struct field *left, const struct field *right) {
+/* Fields with one range, such as the bits of a register, are never parted. */
+static bool have_same_range(const struct field *left, const struct field *right) {
     return left == right || (by_place(&left, &right) == 0 && !left->in_pieces && !right->in_pieces);
 }
 
 /* Whether `next` may join the request that begins with `first` and so far ends before `end`. */
 static bool may_join(const struct plan *plan, const struct field *first, unsigned end,
                      const struct field *next) {
-    if (are_twins(first, next)) {
+    if (have_same_range(first, next)) {
         return true;
     }
     unsigned most = table_has_bits(first->range.table) ? MODBUS_MAX_READ_BITS : plan->max_registers;
-    return kind_of(first) == kind_of(next) && !first->alone && !first->culprit && !next->culprit &&
+    return kind_of(first) == kind_of(next) && !first->alone && !first->refused && !next->refused &&
            !next->cut && next->range.first <= end + plan->max_gap &&
            range_end(next->range) - first->range.first <= most;
 }
@@ -60,7 +60,7 @@ static void assign_groups(struct plan *plan) {
         size_t count = plan->fields[first]->in_pieces ? IN_PIECES : next - first;
         for (size_t i = first; i < next; i++) {
             plan->fields[i]->point.group = (int)(first * GROUP_BASE + count);
-            plan->fields[i]->silences = SILENCES_UNTIL_WITNESS - !plan->ignores;
+            plan->fields[i]->silences = SILENCES_UNTIL_CHECK - !plan->refuses_by_silence;
         }
     }
 }
@@ -86,44 +86,44 @@ struct request plan_request(const struct plan *plan, int group) {
 static struct field *middle_of(const struct request *request) {
     struct field *best = NULL;
     for (size_t i = 1; i < request->field_count && (!best || i <= request->field_count / 2); i++) {
-        if (!are_twins(request->fields[i - 1], request->fields[i])) {
+        if (!have_same_range(request->fields[i - 1], request->fields[i])) {
             best = request->fields[i];
         }
     }
     return best;
 }
 
-const struct field *plan_witness(const struct plan *plan, const struct request *request) {
+const struct field *plan_alive_check(const struct plan *plan, const struct request *request) {
     const struct field *first = request->fields[0];
-    bool may_regroup = middle_of(request) || (plan->ignores && !first->culprit);
+    bool may_regroup = middle_of(request) || (plan->refuses_by_silence && !first->refused);
     /* Now and then the request goes first, for an instrument that answers only whole blocks. */
-    bool is_due = first->silences >= SILENCES_UNTIL_WITNESS && first->silences % 4 != 0;
-    return may_regroup && is_due ? plan->fields[plan->witness] : NULL;
+    bool is_due = first->silences >= SILENCES_UNTIL_CHECK && first->silences % 4 != 0;
+    return may_regroup && is_due ? plan->fields[plan->alive_check] : NULL;
 }
 
 void plan_note_silence(struct plan *plan, const struct request *request,
-                       const struct field *witness) {
+                       const struct field *alive_check) {
     request->fields[0]->silences++;
-    if (witness) {
-        plan->witness = (plan->witness + 1) % plan->count;
+    if (alive_check) {
+        plan->alive_check = (plan->alive_check + 1) % plan->count;
     }
 }
 
-/* Takes back the cuts among the fields of `kind`, which were made in search of a culprit. */
-static void mend(struct plan *plan, int64_t kind) {
+/* Takes back the cuts among the fields of `kind`, which were made in search of a refused field. */
+static void undo_cuts(struct plan *plan, int64_t kind) {
     for (size_t i = 0; i < plan->count; i++) {
         plan->fields[i]->cut &= kind_of(plan->fields[i]) != kind;
     }
 }
 
-static bool blame(struct plan *plan, const struct request *request, bool culprit) {
-    if (request->fields[0]->culprit == culprit) {
+static bool mark_refused(struct plan *plan, const struct request *request, bool refused) {
+    if (request->fields[0]->refused == refused) {
         return false;
     }
     for (size_t i = 0; i < request->field_count; i++) {
-        request->fields[i]->culprit = culprit;
+        request->fields[i]->refused = refused;
     }
-    mend(plan, kind_of(request->fields[0]));
+    undo_cuts(plan, kind_of(request->fields[0]));
     assign_groups(plan);
     return true;
 }
@@ -136,13 +136,13 @@ static bool spans_other_registers(const struct field *field) {
 bool plan_note_refusal(struct plan *plan, const struct request *request, bool lacks_registers) {
     struct field *middle = middle_of(request);
     if (!middle && lacks_registers && spans_other_registers(request->fields[0])) {
-        mend(plan, kind_of(request->fields[0]));
+        undo_cuts(plan, kind_of(request->fields[0]));
         field_break_into_pieces(request->fields[0]);
         assign_groups(plan);
         return true;
     }
     if (!middle) {
-        return blame(plan, request, true);
+        return mark_refused(plan, request, true);
     }
     middle->cut = true;
     plan->answers_until_retry = ANSWERS_UNTIL_RETRY;
@@ -153,7 +153,7 @@ bool plan_note_refusal(struct plan *plan, const struct request *request, bool la
 bool plan_note_answer(struct plan *plan, const struct request *request) {
     request->fields[0]->silences = 0;
     if (plan->answers_until_retry == 0 || --plan->answers_until_retry > 0) {
-        return blame(plan, request, false);
+        return mark_refused(plan, request, false);
     }
     for (size_t i = 0; i < plan->count; i++) {
         plan->fields[i]->cut = false;

@@ -193,7 +193,7 @@ static bool read_write_function(np_options *entry, enum table table, unsigned co
     return function == multiple;
 }
 
-static enum table writable_twin(enum table table) {
+static enum table writable_table(enum table table) {
     return table_has_bits(table) ? TABLE_COIL : TABLE_HOLDING;
 }
 
@@ -206,7 +206,7 @@ static void read_fixed_write(np_options *entry, struct fixed_write *write) {
                         MAX_FIXED_WORDS);
         return;
     }
-    if (table != writable_twin(table)) {
+    if (table != writable_table(table)) {
         entry->complain(entry, "table", "only coils and holding registers can be written");
     }
     write->range =
@@ -256,7 +256,7 @@ static struct place place_like(const struct field *field, uint16_t first) {
 static struct target target_at(np_options *entry, const char *key, const struct device_keys *keys,
                                const struct field *field, struct place place) {
     struct range extent = field_extent(field, &place);
-    extent.table = (uint8_t)writable_twin(extent.table);
+    extent.table = (uint8_t)writable_table(extent.table);
     const struct range *block = block_around(entry, key, keys, field, extent.table, &place);
     return (struct target){place, block ? *block : extent};
 }
@@ -289,7 +289,7 @@ static size_t read_targets(np_options *entry, const struct device_keys *keys,
 static void check_writable(np_options *entry, const struct device_keys *keys,
                            const struct field *field) {
     const struct writing *writing = field->writing;
-    if (!writing->elsewhere && field->range.table != writable_twin(field->range.table)) {
+    if (!writing->elsewhere && field->range.table != writable_table(field->range.table)) {
         entry->complain(entry, "writable",
                         "only coils and holding registers can be written; name one in "
                         "`write_register`");

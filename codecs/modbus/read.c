@@ -62,21 +62,21 @@ static np_status read_request(np_device *device, const struct request *request) 
 }
 
 /* A refusal is an answer too. */
-static np_status ask_witness(np_device *device, const struct field *witness) {
+static np_status check_alive(np_device *device, const struct field *alive_check) {
     struct instrument *self = device->state;
     struct fetched fetched;
-    np_status status = registers_fetch(device, &self->modbus, witness->range, &fetched);
+    np_status status = registers_fetch(device, &self->modbus, alive_check->range, &fetched);
     return status == NP_REFUSED ? NP_OK : status;
 }
 
-np_status instrument_read(np_device *device, int group) {
+np_status read_group(np_device *device, int group) {
     struct instrument *self = device->state;
     struct plan *plan = &self->plan;
     struct request request = plan_request(plan, group);
-    const struct field *witness = plan_witness(plan, &request);
-    np_status status = witness ? ask_witness(device, witness) : NP_OK;
+    const struct field *alive_check = plan_alive_check(plan, &request);
+    np_status status = alive_check ? check_alive(device, alive_check) : NP_OK;
     if (status == NP_TIMEOUT) {
-        plan_note_silence(plan, &request, witness);
+        plan_note_silence(plan, &request, alive_check);
     }
     NP_TRY(status);
 
@@ -86,8 +86,8 @@ np_status instrument_read(np_device *device, int group) {
         regrouped = plan_note_answer(plan, &request);
     } else if (status == NP_REFUSED) {
         regrouped = plan_note_refusal(plan, &request, modbus_lacks_registers(&self->modbus));
-    } else if (status == NP_TIMEOUT && witness) {
-        plan->ignores = true;
+    } else if (status == NP_TIMEOUT && alive_check) {
+        plan->refuses_by_silence = true;
         regrouped = plan_note_refusal(plan, &request, true);
         status = np_fail(device, NP_REFUSED, "the instrument ignores a read of %u from %u",
                          request.range.count, request.range.first);

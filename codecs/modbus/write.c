@@ -106,7 +106,7 @@ static np_status send_value(np_device *device, const struct field *field,
     return NP_OK;
 }
 
-np_status instrument_write(np_device *device, const np_point *point, np_value value) {
+np_status write_point(np_device *device, const np_point *point, np_value value) {
     struct instrument *self = device->state;
     const struct field *field = &self->fields[point->id];
     struct prepared prepared = {0};

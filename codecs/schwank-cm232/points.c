@@ -28,7 +28,8 @@ static const char *const modes[] = {"schedule", "frost", "night", "day", NULL};
 #define CELSIUS(name, label, flags)                                                                \
     POINT(name, label, NP_NUMBER, NP_READ | (flags)), .unit = "°C", .device_class = "temperature", \
                                                       .decimals = 1
-/* The manual gives no range. This one is wider than any hall needs, and stops a lost point. */
+/* The manual gives no range. This one is wider than any hall needs, and rejects 215 typed for 21.5.
+ */
 #define SET_VALUE(name, label, flags)                                                              \
     CELSIUS(name, label, NP_WRITE | NP_STORED | (flags)), .min = -10, .max = 40
 #define HOURS(name, label, flags)                                                                  \

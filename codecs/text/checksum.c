@@ -78,8 +78,8 @@ size_t checksum_width(struct checksum checksum) {
     return checksum_is_raw(checksum) ? bytes : 2 * bytes + (checksum.format == DECIMAL);
 }
 
-struct span checksum_spell(struct checksum checksum, struct span covered,
-                           char spelled[CHECKSUM_SIZE]) {
+struct slice checksum_spell(struct checksum checksum, struct slice covered,
+                            char spelled[CHECKSUM_SIZE]) {
     unsigned sum = compute(checksum.kind, (const uint8_t *)covered.text, covered.length);
     size_t width = checksum_width(checksum);
     if (checksum_is_raw(checksum)) {
@@ -93,10 +93,10 @@ struct span checksum_spell(struct checksum checksum, struct span covered,
                                                 : "%0*X",
                  (int)width, sum);
     }
-    return (struct span){spelled, width};
+    return (struct slice){spelled, width};
 }
 
-bool checksum_is_right(struct checksum checksum, struct span covered, const char *given) {
+bool checksum_is_right(struct checksum checksum, struct slice covered, const char *given) {
     char spelled[CHECKSUM_SIZE];
     size_t width = checksum_spell(checksum, covered, spelled).length;
     return checksum_is_raw(checksum) ? memcmp(given, spelled, width) == 0

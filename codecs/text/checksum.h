@@ -2,7 +2,7 @@
 #ifndef CODECS_TEXT_CHECKSUM_H
 #define CODECS_TEXT_CHECKSUM_H
 
-#include "codecs/text/span.h"
+#include "codecs/text/slice.h"
 
 enum { CHECKSUM_SIZE = 12 };
 
@@ -40,10 +40,10 @@ static inline bool checksum_is_raw(struct checksum checksum) {
 size_t checksum_width(struct checksum checksum);
 
 /* The checksum of `covered`. The result points into `spelled`. */
-struct span checksum_spell(struct checksum checksum, struct span covered,
-                           char spelled[CHECKSUM_SIZE]);
+struct slice checksum_spell(struct checksum checksum, struct slice covered,
+                            char spelled[CHECKSUM_SIZE]);
 
 /* Whether the checksum of `covered` stands at `given`. Hexadecimal digits may have either case. */
-bool checksum_is_right(struct checksum checksum, struct span covered, const char *given);
+bool checksum_is_right(struct checksum checksum, struct slice covered, const char *given);
 
 #endif

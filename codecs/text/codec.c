@@ -6,19 +6,19 @@
  *     out_sp_00 25.50 CR                     no `write_expect`, so no reply is due
  *     in_sp_00 CR           25.5 CR LF
  *
- *     configure*.c    the keys into a struct instrument, each pattern parsed by pattern.c
- *     request.c       a pattern and values into bytes
- *     reply.c         bytes into a reply, held against the patterns by match.c
- *     talk.c          the steps of a dialogue
- *     reading.c       the lines, or the telegram, of one reading into samples
- *     value.c         between samples and values
+ *     configure*.c      read the keys into a struct instrument; pattern.c parses each pattern
+ *     request.c         builds a request from a pattern and values
+ *     reply.c           finds a reply in the bytes; match.c holds it against the patterns
+ *     conversation.c    goes through the steps of an `ask`, a `write` or a start-up command
+ *     reading.c         gathers the lines, or the telegram, of one reading into samples
+ *     value.c           converts between samples and values
  *
  * Points with the same `ask` share one query; those without one listen to what the instrument says
  * by itself.
  */
 #include "codecs/text/configure.h"
+#include "codecs/text/conversation.h"
 #include "codecs/text/reading.h"
-#include "codecs/text/talk.h"
 #include "codecs/text/value.h"
 
 #include <stdio.h>
@@ -27,9 +27,9 @@ static void declare(np_device *device) {
     const struct instrument *self = device->state;
     /* Unasked lines are collected first in a poll, because a request discards them. */
     for (int unasked = 1; unasked >= 0; unasked--) {
-        for (size_t i = 0; i < self->field_count; i++) {
-            if ((self->unasked && self->fields[i].query == self->unasked) == unasked) {
-                declared_declare_point(device, self->fields[i].point);
+        for (size_t i = 0; i < self->spec_count; i++) {
+            if ((self->unasked && self->specs[i].query == self->unasked) == unasked) {
+                declared_declare_point(device, self->specs[i].point);
             }
         }
     }
@@ -38,12 +38,12 @@ static void declare(np_device *device) {
 
 static np_status read_group(np_device *device, int group) {
     const struct instrument *self = device->state;
-    struct query *query = self->fields[group].query;
+    struct query *query = self->specs[group].query;
     NP_TRY(reading_take(device, query));
-    for (size_t i = 0; i < self->field_count; i++) {
+    for (size_t i = 0; i < self->spec_count; i++) {
         char numeral[CODING_NUMERAL_SIZE];
-        if (self->fields[i].query == query) {
-            device->host->emit(device, (int)i, value_decode(&self->fields[i], numeral));
+        if (self->specs[i].query == query) {
+            device->host->emit(device, (int)i, value_decode(&self->specs[i], numeral));
         }
     }
     return NP_OK;
@@ -51,13 +51,13 @@ static np_status read_group(np_device *device, int group) {
 
 /* ---- Starting ------------------------------------------------------------------------------- */
 
-static void take_identity(np_device *device, const struct pattern *pattern, struct span line) {
+static void take_identity(np_device *device, const struct pattern *pattern, struct slice line) {
     struct match match;
     bool matches = match_line(pattern, line, &match);
     for (size_t i = 0; matches && i < pattern->count; i++) {
         const struct token *token = &pattern->tokens[i];
         if (token->kind == TOKEN_ANY && token->source.length > 0) {
-            struct span part = span_trim(match_part(&match, i), " \t\r\n");
+            struct slice part = slice_trim(match_part(&match, i), " \t\r\n");
             char key[PATTERN_MAX_WIDTH];
             char text[PATTERN_MAX_LINE + 1];
             snprintf(key, sizeof key, "%.*s", (int)token->source.length, token->source.text);
@@ -76,10 +76,10 @@ static np_status send_startup(np_device *device, struct startup_result *result) 
     const struct instrument *self = device->state;
     for (size_t i = 0; i < self->startup_count; i++) {
         struct startup_command *command = &self->startup[i];
-        const struct pattern *expect = command->dialogue.steps[0].expect;
+        const struct pattern *expect = command->conversation.steps[0].expect;
         struct answer answer;
         np_status status =
-            talk_converse(device, &command->dialogue, NULL, (struct due){0}, &answer);
+            conversation_hold(device, &command->conversation, NULL, (struct due){0}, &answer);
         NP_TRY(command->is_optional && status != NP_ABORTED ? NP_OK : status);
         if (status == NP_OK && expect) {
             take_identity(device, expect, answer.reply.text);
@@ -90,17 +90,18 @@ static np_status send_startup(np_device *device, struct startup_result *result) 
     return NP_OK;
 }
 
-/* Any answer will do. The queries take turns, so that a dead one cannot keep the rest offline. */
-static np_status greet(np_device *device) {
+/* Any answer shows that the instrument is there. The queries take turns, so that one which is never
+ * answered cannot keep the device offline.  */
+static np_status check_alive(np_device *device) {
     struct instrument *self = device->state;
     for (size_t tried = 0; tried < self->query_count; tried++) {
-        struct query *query = &self->queries[self->witness];
+        struct query *query = &self->queries[self->next_alive_check];
         bool must_answer = query != self->unasked || self->stream;
         np_status status = must_answer ? read_group(device, query->group) : NP_IDLE;
         if (status == NP_OK || status == NP_REFUSED || status == NP_BUSY) {
             return NP_OK;
         }
-        self->witness = (self->witness + 1) % self->query_count;
+        self->next_alive_check = (self->next_alive_check + 1) % self->query_count;
         if (status != NP_IDLE) {
             return status;
         }
@@ -110,7 +111,7 @@ static np_status greet(np_device *device) {
 
 static np_status identify(np_device *device) {
     struct instrument *self = device->state;
-    self->chatty = false;
+    self->sends_other_lines = false;
     for (struct query *query = self->queries; query < self->queries + self->query_count; query++) {
         for (size_t i = 0; i < query->pattern_count; i++) {
             query->outcomes[i].explained = false;
@@ -122,21 +123,21 @@ static np_status identify(np_device *device) {
     if (result.answered && !self->stream) {
         return NP_OK;
     }
-    NP_TRY(greet(device));
+    NP_TRY(check_alive(device));
     /* The instrument may have been switched on in between, and is not to pass for another one. */
     return result.missed ? send_startup(device, &result) : NP_OK;
 }
 
 /* ---- Writing -------------------------------------------------------------------------------- */
 
-static bool carries(const struct instrument *self, const struct dialogue *write,
-                    const struct field *own, const struct query *query) {
+static bool carries(const struct instrument *self, const struct conversation *write,
+                    const struct point_spec *own, const struct query *query) {
     for (size_t step = 0; step < write->count; step++) {
         const struct pattern *send = write->steps[step].send;
         for (size_t i = 0; send && i < send->count; i++) {
-            const struct field *field = &self->fields[send->tokens[i].point];
-            if (send->tokens[i].kind > TOKEN_NAMED && field->query == query &&
-                (field != own || own->shares_word)) {
+            const struct point_spec *spec = &self->specs[send->tokens[i].point];
+            if (send->tokens[i].kind > TOKEN_NAMED && spec->query == query &&
+                (spec != own || own->shares_word)) {
                 return true;
             }
         }
@@ -146,23 +147,23 @@ static bool carries(const struct instrument *self, const struct dialogue *write,
 
 static np_status write_point(np_device *device, const np_point *point, np_value value) {
     const struct instrument *self = device->state;
-    struct field *field = &self->fields[point->id];
-    struct dialogue *write = &field->write;
-    if (field->state_writes) {
+    struct point_spec *spec = &self->specs[point->id];
+    struct conversation *write = &spec->write;
+    if (spec->state_writes) {
         int state = point->type == NP_BOOLEAN ? value.on : value.choice;
-        write = field->state_writes[state].count > 0 ? &field->state_writes[state] : write;
+        write = spec->state_writes[state].count > 0 ? &spec->state_writes[state] : write;
     }
     for (size_t i = 0; i < self->query_count; i++) {
-        if (carries(self, write, field, &self->queries[i])) {
+        if (carries(self, write, spec, &self->queries[i])) {
             NP_TRY(reading_take(device, &self->queries[i]));
         }
     }
     struct due due = {
-        .wanted = {&field->write_expect, field->write_expect ? 1 : 0},
-        .timeout_ms = field->write_timeout_ms,
+        .wanted = {&spec->write_expect, spec->write_expect ? 1 : 0},
+        .timeout_ms = spec->write_timeout_ms,
     };
     struct answer answer;
-    return talk_converse(device, write, &(struct written){field, value}, due, &answer);
+    return conversation_hold(device, write, &(struct written){spec, value}, due, &answer);
 }
 
 static const np_option_help options[] = {

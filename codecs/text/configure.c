@@ -138,7 +138,7 @@ static void read_startup(np_device *device, np_options *options) {
         configure_step(device, item, NULL, step);
         configure_check_fields(item, NULL, step->send, "{address}");
         bind_identity(item, step->expect);
-        self->startup[i].dialogue = (struct dialogue){.steps = step, .count = 1};
+        self->startup[i].conversation = (struct conversation){.steps = step, .count = 1};
         if (item->has(item, "optional")) {
             item->boolean(item, "optional", &self->startup[i].is_optional);
         }
@@ -189,8 +189,8 @@ static void check_listening(np_options *options, const struct instrument *self) 
 }
 
 static np_point *find_point(np_device *device, const char *name) {
-    struct field *field = field_named(device->state, span_of(name));
-    return field ? &field->point : NULL;
+    struct point_spec *spec = spec_named(device->state, slice_of(name));
+    return spec ? &spec->point : NULL;
 }
 
 void configure_instrument(np_device *device, np_options *options) {

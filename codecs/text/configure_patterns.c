@@ -9,10 +9,10 @@ enum { MAX_LIST_LENGTH = 100, MIN_BAUD = 50, MAX_BAUD = 4000000 };
 
 static const size_t absent = SIZE_MAX;
 
-struct field *field_named(const struct instrument *self, struct span name) {
-    for (size_t i = 0; i < self->field_count; i++) {
-        if (span_is(name, self->fields[i].point.name)) {
-            return &self->fields[i];
+struct point_spec *spec_named(const struct instrument *self, struct slice name) {
+    for (size_t i = 0; i < self->spec_count; i++) {
+        if (slice_is(name, self->specs[i].point.name)) {
+            return &self->specs[i];
         }
     }
     return NULL;
@@ -25,7 +25,7 @@ static const char *fill_in_address(np_device *device, struct token *token) {
         return "{address} needs the device's `address`";
     }
     char *spelled = device->host->allocate(device, PATTERN_MAX_WIDTH + 1);
-    struct span address =
+    struct slice address =
         number_spell(token->format, '.', (np_decimal){device->address, 0}, spelled);
     *token = (struct token){
         .kind = TOKEN_LITERAL, .source = address, .format.notation = token->format.notation};
@@ -40,7 +40,7 @@ static size_t *checksum_index(const struct instrument *self, struct pattern *pat
                     : token_is_named(token, "from")   ? &pattern->covered_from
                     : token_is_named(token, "to")     ? &pattern->covered_to
                                                       : NULL;
-    return index && !field_named(self, token->source) ? index : NULL;
+    return index && !spec_named(self, token->source) ? index : NULL;
 }
 
 /* {from} and {to} match nothing, so they leave the tokens and become indexes. */
@@ -54,7 +54,7 @@ static const char *find_checksum(const struct instrument *self, struct pattern *
             pattern->tokens[kept++] = token;
             continue;
         }
-        if (*index != absent || span_end(token.source)[0] != '}') {
+        if (*index != absent || slice_end(token.source)[0] != '}') {
             return "{checksum}, {from} and {to} each stand once, and without a format";
         }
         *index = kept;
@@ -181,18 +181,19 @@ void configure_step(np_device *device, np_options *item, const struct step *befo
     }
 }
 
-struct dialogue configure_dialogue(np_device *device, np_options *entry, const char *key) {
-    struct dialogue dialogue = {0};
-    np_options *list = configure_list(entry, key, &dialogue.count);
+struct conversation configure_conversation(np_device *device, np_options *entry, const char *key) {
+    struct conversation conversation = {0};
+    np_options *list = configure_list(entry, key, &conversation.count);
     if (list && list->count(list) == 0) {
         entry->complain(entry, key, "`%s` needs a command, or a list of steps", key);
     }
-    if (dialogue.count > 0) {
-        dialogue.steps = device->host->allocate(device, dialogue.count * sizeof *dialogue.steps);
+    if (conversation.count > 0) {
+        conversation.steps =
+            device->host->allocate(device, conversation.count * sizeof *conversation.steps);
     }
-    for (size_t i = 0; i < dialogue.count; i++) {
-        const struct step *before = i > 0 ? &dialogue.steps[i - 1] : NULL;
-        configure_step(device, list->item(list, i), before, &dialogue.steps[i]);
+    for (size_t i = 0; i < conversation.count; i++) {
+        const struct step *before = i > 0 ? &conversation.steps[i - 1] : NULL;
+        configure_step(device, list->item(list, i), before, &conversation.steps[i]);
     }
-    return dialogue;
+    return conversation;
 }

@@ -20,12 +20,12 @@ void configure_step(np_device *device, np_options *item, const struct step *befo
                     struct step *step);
 
 /* The command or the list of steps at `key`. It has no steps if the key is absent or wrong. */
-struct dialogue configure_dialogue(np_device *device, np_options *entry, const char *key);
+struct conversation configure_conversation(np_device *device, np_options *entry, const char *key);
 
 /* The list at `key` and its length, which is 0 if it is absent or too long. */
 np_options *configure_list(np_options *options, const char *key, size_t *count);
 
 /* The point of that name, or NULL. */
-struct field *field_named(const struct instrument *self, struct span name);
+struct point_spec *spec_named(const struct instrument *self, struct slice name);
 
 #endif

@@ -12,28 +12,30 @@
 #include <string.h>
 
 /* Sets the `point` of a named token, and returns that point. NULL if it names none with a value. */
-static struct field *claim(const struct instrument *self, struct field *own, struct token *token) {
+static struct point_spec *claim(const struct instrument *self, struct point_spec *own,
+                                struct token *token) {
     if (token->kind != TOKEN_NAMED) {
         return NULL;
     }
-    struct field *field = token_is_named(token, "value") ? own : field_named(self, token->source);
-    token->is_exponent = !field && token_is_named(token, "exponent");
-    field = token->is_exponent ? own : field;
-    if (!field || field->point.type == NP_ACTION) {
+    struct point_spec *spec =
+        token_is_named(token, "value") ? own : spec_named(self, token->source);
+    token->is_exponent = !spec && token_is_named(token, "exponent");
+    spec = token->is_exponent ? own : spec;
+    if (!spec || spec->point.type == NP_ACTION) {
         return NULL;
     }
-    token->point = field->point.id;
-    return field;
+    token->point = spec->point.id;
+    return spec;
 }
 
-static bool is_value_of(const struct token *token, const struct field *field) {
-    return token->kind > TOKEN_NAMED && token->point == field->point.id && !token->is_exponent;
+static bool is_value_of(const struct token *token, const struct point_spec *spec) {
+    return token->kind > TOKEN_NAMED && token->point == spec->point.id && !token->is_exponent;
 }
 
 /* ---- Patterns ------------------------------------------------------------------------------- */
 
-static void read_reading(np_device *device, np_options *entry, struct field *own) {
-    struct dialogue ask = configure_dialogue(device, entry, "ask");
+static void read_reading(np_device *device, np_options *entry, struct point_spec *own) {
+    struct conversation ask = configure_conversation(device, entry, "ask");
     for (size_t i = 0; i < ask.count; i++) {
         configure_check_fields(entry, "ask", ask.steps[i].send, "{address}");
         configure_check_fields(entry, "ask", ask.steps[i].expect,
@@ -46,23 +48,23 @@ static void read_reading(np_device *device, np_options *entry, struct field *own
     own->own_expect = expect;
     for (size_t i = 0; expect && i < expect->count; i++) {
         struct token *token = &expect->tokens[i];
-        struct field *field = claim(device->state, own, token);
-        if (field && (token->is_exponent ? field->has_exponent : field->expect != NULL)) {
+        struct point_spec *spec = claim(device->state, own, token);
+        if (spec && (token->is_exponent ? spec->has_exponent : spec->expect != NULL)) {
             entry->complain(entry, "expect", "the point \"%s\" is read in two places",
-                            field->point.name);
-        } else if (field && token->is_exponent) {
-            field->has_exponent = true;
-            field->exponent_format = token->format;
-        } else if (field) {
-            field->ask = ask;
-            field->expect = expect;
-            field->format = token->format;
+                            spec->point.name);
+        } else if (spec && token->is_exponent) {
+            spec->has_exponent = true;
+            spec->exponent_format = token->format;
+        } else if (spec) {
+            spec->ask = ask;
+            spec->expect = expect;
+            spec->format = token->format;
         }
     }
 }
 
-static void read_value(np_device *device, np_options *entry, struct field *own) {
-    own->write = configure_dialogue(device, entry, "write");
+static void read_value(np_device *device, np_options *entry, struct point_spec *own) {
+    own->write = configure_conversation(device, entry, "write");
     for (size_t step = 0; !own->expect && step < own->write.count; step++) {
         struct pattern *send = own->write.steps[step].send;
         for (size_t i = 0; send && i < send->count; i++) {
@@ -76,12 +78,12 @@ static void read_value(np_device *device, np_options *entry, struct field *own) 
 
 /* ---- Fields --------------------------------------------------------------------------------- */
 
-static void bind_fields(np_device *device, np_options *entry, const char *key, struct field *own,
-                        struct pattern *pattern) {
+static void bind_fields(np_device *device, np_options *entry, const char *key,
+                        struct point_spec *own, struct pattern *pattern) {
     for (size_t i = 0; pattern && i < pattern->count; i++) {
-        const struct field *field = claim(device->state, own, &pattern->tokens[i]);
-        if (field) {
-            configure_token(entry, key, field, &pattern->tokens[i]);
+        const struct point_spec *spec = claim(device->state, own, &pattern->tokens[i]);
+        if (spec) {
+            configure_token(entry, key, spec, &pattern->tokens[i]);
         }
     }
     configure_check_fields(entry, key, pattern,
@@ -91,23 +93,23 @@ static void bind_fields(np_device *device, np_options *entry, const char *key, s
 }
 
 /* What a command carries beside its value is read just before it. */
-static void check_carried(np_options *entry, const char *key, const struct field *own,
-                          const struct field *field, const struct token *token) {
-    bool is_asked = (field->point.flags & NP_READ) && field->ask.count > 0;
-    if (token->is_exponent && !field->has_exponent) {
+static void check_carried(np_options *entry, const char *key, const struct point_spec *own,
+                          const struct point_spec *spec, const struct token *token) {
+    bool is_asked = (spec->point.flags & NP_READ) && spec->ask.count > 0;
+    if (token->is_exponent && !spec->has_exponent) {
         entry->complain(entry, key, "{exponent} is sent as it was read, so `expect` needs one too");
-    } else if ((field != own || own->shares_word) && !is_asked) {
+    } else if ((spec != own || own->shares_word) && !is_asked) {
         entry->complain(entry, key,
                         "this command needs the present value of \"%s\", so that point needs an "
                         "`ask` that reads it",
-                        field->point.name);
+                        spec->point.name);
     }
 }
 
 /* A range that the format cannot spell is better found now than at the first command. */
-static void check_range(np_device *device, np_options *entry, const struct field *field,
+static void check_range(np_device *device, np_options *entry, const struct point_spec *spec,
                         const struct token *token) {
-    const np_point *point = &field->point;
+    const np_point *point = &spec->point;
     for (int is_max = 0; is_max <= 1 && point->min < point->max; is_max++) {
         /* The last step within the bound, as the agent allows it. */
         double bound = is_max ? point->max : point->min;
@@ -116,7 +118,7 @@ static void check_range(np_device *device, np_options *entry, const struct field
         np_value value = {.kind = NP_IS_NUMBER};
         if (decimal_from_double(point->step > 0 ? point->origin + steps * point->step : bound,
                                 point->decimals, &value.number) &&
-            !value_fits(device->state, field, value, token->format)) {
+            !value_fits_format(device->state, spec, value, token->format)) {
             entry->complain(entry, "write", "`%s` does not fit the format of {value}",
                             is_max ? "max" : "min");
         }
@@ -137,8 +139,8 @@ static void check_text_place(const struct instrument *self, np_options *entry,
 }
 
 /* Returns whether a request holds the point's own value. */
-static bool bind_write(np_device *device, np_options *entry, const char *key, struct field *own,
-                       const struct dialogue *write) {
+static bool bind_write(np_device *device, np_options *entry, const char *key,
+                       struct point_spec *own, const struct conversation *write) {
     const struct instrument *self = device->state;
     bool has_value = false;
     for (size_t step = 0; step < write->count; step++) {
@@ -151,10 +153,10 @@ static bool bind_write(np_device *device, np_options *entry, const char *key, st
             if (token->kind <= TOKEN_NAMED) {
                 continue;
             }
-            const struct field *field = &self->fields[token->point];
-            check_carried(entry, key, own, field, token);
+            const struct point_spec *spec = &self->specs[token->point];
+            check_carried(entry, key, own, spec, token);
             has_value |= is_value_of(token, own);
-            if (field->point.type == NP_TEXT) {
+            if (spec->point.type == NP_TEXT) {
                 check_text_place(self, entry, send);
             } else if (is_value_of(token, own) && own->point.type == NP_NUMBER &&
                        (own->point.flags & NP_WRITE) && !own->shares_word) {
@@ -167,12 +169,12 @@ static bool bind_write(np_device *device, np_options *entry, const char *key, st
 
 /* ---- Writing -------------------------------------------------------------------------------- */
 
-static bool is_acknowledged(const struct dialogue *write) {
+static bool is_acknowledged(const struct conversation *write) {
     return write->count == 0 || write->steps[write->count - 1].expect;
 }
 
 /* Returns whether all of them close with an `expect`. */
-static bool read_state_writes(np_device *device, np_options *entry, struct field *own) {
+static bool read_state_writes(np_device *device, np_options *entry, struct point_spec *own) {
     const np_point *point = &own->point;
     size_t count = declared_state_count(point);
     bool is_switch = point->type == NP_BOOLEAN;
@@ -183,7 +185,7 @@ static bool read_state_writes(np_device *device, np_options *entry, struct field
         np_options *group = is_switch ? entry : declared_choice(entry, i);
         const char *key = !is_switch ? "write" : i ? "write_on" : "write_off";
         if (group && group->has(group, key)) {
-            own->state_writes[i] = configure_dialogue(device, group, key);
+            own->state_writes[i] = configure_conversation(device, group, key);
             bind_write(device, group, key, own, &own->state_writes[i]);
             acknowledged &= is_acknowledged(&own->state_writes[i]);
         } else if (lacks_write) {
@@ -194,7 +196,7 @@ static bool read_state_writes(np_device *device, np_options *entry, struct field
     return acknowledged;
 }
 
-static void read_writing(np_device *device, np_options *entry, struct field *own) {
+static void read_writing(np_device *device, np_options *entry, struct point_spec *own) {
     np_point *point = &own->point;
     if (!bind_write(device, entry, "write", own, &own->write) && own->write.count > 0 &&
         point->type != NP_ACTION) {
@@ -216,7 +218,7 @@ static void read_writing(np_device *device, np_options *entry, struct field *own
     own->write_timeout_ms = (int)lround(timeout_s * 1e3);
 }
 
-static void read_fields(np_device *device, np_options *entry, struct field *own) {
+static void read_fields(np_device *device, np_options *entry, struct point_spec *own) {
     bind_fields(device, entry, "expect", own, own->own_expect);
     if (own->own_expect && own->expect != own->own_expect) {
         entry->complain(entry, "expect", "`expect` needs a {value}");
@@ -230,7 +232,7 @@ static bool is_same_pattern(const struct pattern *one, const struct pattern *oth
     return one && other ? strcmp(one->source, other->source) == 0 : one == other;
 }
 
-static bool is_same_dialogue(const struct dialogue *one, const struct dialogue *other) {
+static bool is_same_conversation(const struct conversation *one, const struct conversation *other) {
     for (size_t i = 0; one->count == other->count && i < one->count; i++) {
         if (!is_same_pattern(one->steps[i].send, other->steps[i].send) ||
             !is_same_pattern(one->steps[i].expect, other->steps[i].expect) ||
@@ -241,11 +243,11 @@ static bool is_same_dialogue(const struct dialogue *one, const struct dialogue *
     return one->count == other->count;
 }
 
-static void join_query(np_device *device, np_options *entry, struct field *field) {
+static void join_query(np_device *device, np_options *entry, struct point_spec *spec) {
     struct instrument *self = device->state;
-    np_point *point = &field->point;
+    np_point *point = &spec->point;
     point->group = -1;
-    if (!field->expect) {
+    if (!spec->expect) {
         point->flags &= ~(unsigned)NP_READ;
         if (!(point->flags & NP_WRITE) && !entry->has(entry, "expect") &&
             !entry->has(entry, "ask")) {
@@ -258,15 +260,15 @@ static void join_query(np_device *device, np_options *entry, struct field *field
     }
     struct query *query = self->queries;
     while (query < self->queries + self->query_count &&
-           !is_same_dialogue(&query->ask, &field->ask)) {
+           !is_same_conversation(&query->ask, &spec->ask)) {
         query++;
     }
     if (query == self->queries + self->query_count) {
-        self->queries[self->query_count++] = (struct query){.ask = field->ask, .group = point->id};
+        self->queries[self->query_count++] = (struct query){.ask = spec->ask, .group = point->id};
     }
-    field->query = query;
+    spec->query = query;
     point->group = query->group;
-    if (field->ask.count == 0) {
+    if (spec->ask.count == 0) {
         self->unasked = query;
         if (point->flags & NP_WRITE) {
             entry->complain(entry, NULL,
@@ -280,14 +282,14 @@ static void join_query(np_device *device, np_options *entry, struct field *field
 static size_t list_patterns(const struct instrument *self, const struct query *query,
                             const struct pattern **patterns) {
     size_t count = 0;
-    for (size_t i = 0; i < self->field_count; i++) {
-        const struct field *field = &self->fields[i];
+    for (size_t i = 0; i < self->spec_count; i++) {
+        const struct point_spec *spec = &self->specs[i];
         size_t known = 0;
-        while (field->query == query && known < count && patterns[known] != field->expect) {
+        while (spec->query == query && known < count && patterns[known] != spec->expect) {
             known++;
         }
-        if (field->query == query && known == count) {
-            patterns[count++] = field->expect;
+        if (spec->query == query && known == count) {
+            patterns[count++] = spec->expect;
         }
     }
     return count;
@@ -303,22 +305,22 @@ static void gather_patterns(np_device *device, struct query *query) {
 }
 
 void configure_points(np_device *device, np_options *options) {
-    static void (*const passes[])(np_device *, np_options *, struct field *) = {
+    static void (*const passes[])(np_device *, np_options *, struct point_spec *) = {
         read_reading, read_value, read_fields, join_query};
     struct instrument *self = device->state;
-    np_options *list = declared_points(options, &self->field_count);
+    np_options *list = declared_points(options, &self->spec_count);
     if (!list) {
         return;
     }
-    self->fields = device->host->allocate(device, self->field_count * sizeof *self->fields);
-    self->queries = device->host->allocate(device, self->field_count * sizeof *self->queries);
-    for (size_t i = 0; i < self->field_count; i++) {
-        self->fields[i].point.id = (int)i;
-        configure_type(list->item(list, i), &self->fields[i]);
+    self->specs = device->host->allocate(device, self->spec_count * sizeof *self->specs);
+    self->queries = device->host->allocate(device, self->spec_count * sizeof *self->queries);
+    for (size_t i = 0; i < self->spec_count; i++) {
+        self->specs[i].point.id = (int)i;
+        configure_type(list->item(list, i), &self->specs[i]);
     }
     for (size_t pass = 0; pass < NP_COUNT(passes); pass++) {
-        for (size_t i = 0; i < self->field_count; i++) {
-            passes[pass](device, list->item(list, i), &self->fields[i]);
+        for (size_t i = 0; i < self->spec_count; i++) {
+            passes[pass](device, list->item(list, i), &self->specs[i]);
         }
     }
     for (size_t i = 0; i < self->query_count; i++) {

@@ -4,7 +4,7 @@
 
 #include "codecs/text/instrument.h"
 
-/* Fills the instrument's fields and queries. */
+/* Fills the instrument's points and queries. */
 void configure_points(np_device *device, np_options *options);
 
 #endif

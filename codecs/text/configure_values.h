@@ -5,13 +5,13 @@
 #include "codecs/text/instrument.h"
 
 /* Reads no more than the point's name, type and access. */
-void configure_type(np_options *entry, struct field *field);
+void configure_type(np_options *entry, struct point_spec *spec);
 
 /* Reads the rest, once the point's `format` and `exponent_format` are known. */
-void configure_value(np_device *device, np_options *entry, struct field *field);
+void configure_value(np_device *device, np_options *entry, struct point_spec *spec);
 
 /* Makes a named token, whose `point` is set, match and spell that point's values. */
-void configure_token(np_options *entry, const char *key, const struct field *field,
+void configure_token(np_options *entry, const char *key, const struct point_spec *spec,
                      struct token *token);
 
 #endif

@@ -33,7 +33,7 @@ struct step {
 };
 
 /* An `ask`, a `write` or an entry of `startup`. */
-struct dialogue {
+struct conversation {
     struct step *steps;
     size_t count;
     const struct error_reply *lone_error; /* The last time that this came, nothing followed it. */
@@ -49,7 +49,7 @@ struct outcome {
 
 /* All that is read with one `ask`, or all that comes unasked. */
 struct query {
-    struct dialogue ask; /* Has no steps if the lines come unasked. */
+    struct conversation ask; /* Has no steps if the lines come unasked. */
     const struct pattern **patterns;
     struct outcome *outcomes; /* One for each pattern. */
     size_t pattern_count;
@@ -65,8 +65,8 @@ struct sample {
     char *text;         /* Of the others; it has room for a line. */
 };
 
-/* One declared point. Its id is its index. */
-struct field {
+/* One declared point. Its id is its index. A "field" is a part of a pattern, such as {value}. */
+struct point_spec {
     np_point point;
     enum token_kind kind;
     struct format format, exponent_format; /* In its reply; if it has none, in its `write`. */
@@ -80,18 +80,19 @@ struct field {
 
     struct pattern *own_expect;   /* As its entry gives it. */
     const struct pattern *expect; /* The one that holds its value, which may be another point's, */
-    struct dialogue ask;          /* and the `ask` beside that. */
+    struct conversation ask;      /* and the `ask` beside that. */
     struct query *query;          /* NULL if the point is not read. */
     struct sample sample;
 
-    struct dialogue write;
-    struct dialogue *state_writes; /* For each state, steps that replace `write`, or none. */
+    struct conversation write;
+    struct conversation *state_writes; /* For each state, steps that replace `write`, or none. */
     const struct pattern *write_expect;
     int write_timeout_ms;
 };
 
 struct startup_command {
-    struct dialogue dialogue; /* One step. The named fields of its reply are the identity. */
+    struct conversation
+        conversation; /* One step. The named fields of its reply are the identity. */
     bool is_optional;
 };
 
@@ -109,8 +110,8 @@ struct instrument {
     bool stream;
     struct declared_device declared;
 
-    struct field *fields;
-    size_t field_count;
+    struct point_spec *specs;
+    size_t spec_count;
     struct query *queries;
     size_t query_count;
     const struct query *unasked; /* Or NULL. */
@@ -119,8 +120,10 @@ struct instrument {
     struct error_reply *errors;
     size_t error_count;
 
-    bool chatty;    /* Lines that are no reply have been seen between a request and its reply. */
-    size_t witness; /* The query with which to find out next whether the instrument is there. */
+    bool sends_other_lines;  /* Lines that are no reply have been seen between a request and its
+                                reply. */
+    size_t next_alive_check; /* The query with which to find out next whether the instrument is
+                                there. */
 };
 
 static inline bool has_no_reply_end(const struct instrument *self) {

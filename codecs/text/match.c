@@ -12,11 +12,11 @@ static const size_t nowhere = SIZE_MAX;
 
 /* ---- Scanning ------------------------------------------------------------------------------- */
 
-static bool is_at(struct span line, size_t at, const char *characters) {
+static bool is_at(struct slice line, size_t at, const char *characters) {
     return at < line.length && is_one_of(line.text[at], characters);
 }
 
-static size_t skip(struct span line, size_t at, const char *characters) {
+static size_t skip(struct slice line, size_t at, const char *characters) {
     while (is_at(line, at, characters)) {
         at++;
     }
@@ -27,12 +27,12 @@ static int fold(char character) {
     return character >= 'A' && character <= 'Z' ? character - 'A' + 'a' : character;
 }
 
-static bool is_alphanumeric_at(struct span line, size_t at) {
+static bool is_alphanumeric_at(struct slice line, size_t at) {
     return at < line.length && is_alphanumeric(line.text[at]);
 }
 
 /* The Latin-1 byte for the UTF-8 character with which `text` begins, or -1. */
-static int latin1_of(struct span text) {
+static int latin1_of(struct slice text) {
     const uint8_t *bytes = (const uint8_t *)text.text;
     bool has_one = text.length >= 2 && (bytes[0] & 0xFEU) == 0xC2 && (bytes[1] & 0xC0U) == 0x80;
     return has_one ? (int)((bytes[0] & 0x03U) << 6U | (bytes[1] & 0x3FU)) : -1;
@@ -40,14 +40,14 @@ static int latin1_of(struct span text) {
 
 /* Goes as far as line and literal agree, and leaves the rest of the literal in `literal`. The
  * configuration is UTF-8, but most instruments send a sign such as ° in Latin-1. */
-static size_t follow_literal(const struct token *token, struct span line, size_t at,
-                             struct span *literal) {
+static size_t follow_literal(const struct token *token, struct slice line, size_t at,
+                             struct slice *literal) {
     for (*literal = token->source; literal->length > 0 && at < line.length; at++) {
         if (line.text[at] == literal->text[0]) {
-            *literal = span_after(*literal, 1);
+            *literal = slice_after(*literal, 1);
         } else if (!format_is_bytes(token->format) &&
                    (uint8_t)line.text[at] == latin1_of(*literal)) {
-            *literal = span_after(*literal, 2);
+            *literal = slice_after(*literal, 2);
         } else {
             break;
         }
@@ -55,13 +55,13 @@ static size_t follow_literal(const struct token *token, struct span line, size_t
     return at;
 }
 
-static size_t end_of_literal(const struct token *token, struct span line, size_t at) {
-    struct span unmatched;
+static size_t end_of_literal(const struct token *token, struct slice line, size_t at) {
+    struct slice unmatched;
     size_t end = follow_literal(token, line, at, &unmatched);
     return unmatched.length == 0 ? end : nowhere;
 }
 
-static size_t end_of_word(struct span line, size_t at, const char *word) {
+static size_t end_of_word(struct slice line, size_t at, const char *word) {
     for (; *word; word++, at++) {
         if (at == line.length || fold(line.text[at]) != fold(*word)) {
             return nowhere;
@@ -71,7 +71,7 @@ static size_t end_of_word(struct span line, size_t at, const char *word) {
 }
 
 /* A number is always taken whole. Balances put blanks between its sign and its digits. */
-static size_t end_of_number(struct format format, char mark, struct span line, size_t at) {
+static size_t end_of_number(struct format format, char mark, struct slice line, size_t at) {
     if (format_is_hex(format)) {
         return is_at(line, at, hex_digits) ? skip(line, at, hex_digits) : nowhere;
     }
@@ -92,8 +92,8 @@ static size_t end_of_number(struct format format, char mark, struct span line, s
                                                                    : end;
 }
 
-int match_word(const struct token *token, struct span part) {
-    struct span text = span_trim(part, blanks);
+int match_word(const struct token *token, struct slice part) {
+    struct slice text = slice_trim(part, blanks);
     for (int i = 0; token->words[i]; i++) {
         if (end_of_word(text, 0, token->words[i]) == text.length) {
             return i;
@@ -107,7 +107,7 @@ int match_word(const struct token *token, struct span part) {
 struct search {
     const struct pattern *pattern;
     size_t count; /* Of its tokens that are to match. */
-    struct span line;
+    struct slice line;
     /* Bit [token][place]: the tokens from this one on match the line from this place on. */
     uint8_t viable[PATTERN_MAX_TOKENS + 1][PATTERN_MAX_LINE / 8 + 1];
 };
@@ -130,7 +130,7 @@ static bool is_open(const struct pattern *pattern, size_t index) {
 
 /* Whether a number seems to go on at `next`, and from there to `beyond`: behind either mark, as in
  * 21,5 and 1,234.5, or a NUL, which is what a serial port makes of a damaged character. */
-static bool number_goes_on(struct span line, size_t next, size_t beyond) {
+static bool number_goes_on(struct slice line, size_t next, size_t beyond) {
     return next < line.length &&
            (line.text[next] == '\0' || (is_at(line, next, ".,") && is_at(line, beyond, digits)));
 }
@@ -138,7 +138,7 @@ static bool number_goes_on(struct span line, size_t next, size_t beyond) {
 /* Whether a neighbouring {*} would take a part of the value: "UN" of UNSTABLE, "1." of 1.2.5 */
 static bool is_fragment(const struct search *search, size_t index, size_t start, size_t end) {
     const struct pattern *pattern = search->pattern;
-    struct span line = search->line;
+    struct slice line = search->line;
     size_t before = is_kind(pattern, index - 1, TOKEN_BLANKS) ? 2 : 1;
     size_t after = is_kind(pattern, index + 1, TOKEN_BLANKS) ? 2 : 1;
     bool open_before = start > 0 && is_open(pattern, index - before);
@@ -182,7 +182,7 @@ static size_t end_of_fixed(const struct search *search, size_t index, size_t sta
     if (!goes_on(search, index, end)) {
         return nowhere;
     }
-    struct span text = span_trim((struct span){search->line.text + start, end - start}, blanks);
+    struct slice text = slice_trim((struct slice){search->line.text + start, end - start}, blanks);
     if (token->kind == TOKEN_NUMBER && !format_is_bytes(token->format)) {
         size_t length = end_of_number(token->format, search->pattern->decimal_mark, text, 0);
         return length == text.length ? end : nowhere;
@@ -210,7 +210,7 @@ static size_t end_of_choice(const struct search *search, size_t index, size_t st
 }
 
 /* Of a number or a word, in `line`, which is the search's or a beginning of it. */
-static size_t end_of_run(const struct search *search, size_t index, struct span line,
+static size_t end_of_run(const struct search *search, size_t index, struct slice line,
                          size_t start) {
     const struct pattern *pattern = search->pattern;
     if (pattern->tokens[index].kind == TOKEN_NUMBER) {
@@ -232,14 +232,14 @@ static size_t end_of_run(const struct search *search, size_t index, struct span 
 /* A checksum may look like more of the number or word before it, so its own place decides. */
 static size_t end_before_checksum(const struct search *search, size_t index, size_t start) {
     size_t end = earliest_end(search, index, start + 1, search->line.length);
-    struct span line = {search->line.text, end};
+    struct slice line = {search->line.text, end};
     return end != nowhere && end_of_run(search, index, line, start) == end ? end : nowhere;
 }
 
 /* Where the token ends if it begins at `start` and the rest is to match; or nowhere. */
 static size_t end_of_token(const struct search *search, size_t index, size_t start) {
     const struct token *token = &search->pattern->tokens[index];
-    struct span line = search->line;
+    struct slice line = search->line;
     if (token->format.width > 0 && token->kind != TOKEN_NAMED) {
         return end_of_fixed(search, index, start);
     }
@@ -274,12 +274,13 @@ static size_t end_of_token(const struct search *search, size_t index, size_t sta
 /* ---- Matching ------------------------------------------------------------------------------- */
 
 /* Works back from the line's end, so that each token is tried once at each place. */
-static void survey(struct search *search, struct span bytes, match_ending *ending,
-                   const void *context) {
+static void mark_viable(struct search *search, struct slice bytes, match_ending *ending,
+                        const void *context) {
     memset(search->viable, 0, (search->count + 1) * sizeof search->viable[0]);
     for (size_t index = search->count + 1; index-- > 0;) {
         for (size_t at = search->line.length + 1; at-- > 0;) {
-            bool viable = index == search->count ? !ending || ending(span_after(bytes, at), context)
+            bool viable = index == search->count
+                              ? !ending || ending(slice_after(bytes, at), context)
                           : is_open(search->pattern, index)
                               ? goes_on(search, index, at) || is_viable(search, index, at + 1)
                               : end_of_token(search, index, at) != nowhere;
@@ -293,13 +294,13 @@ static bool ignores_outer_blanks(const struct pattern *pattern) {
     return !pattern->has_bytes && !pattern_has_checksum(pattern) && !pattern->ends_itself;
 }
 
-static size_t outer_blanks(const struct pattern *pattern, struct span line) {
+static size_t outer_blanks(const struct pattern *pattern, struct slice line) {
     return ignores_outer_blanks(pattern) ? skip(line, 0, blanks) : 0;
 }
 
 /* Whether the line has the literals with which the first `count` tokens begin. This spares the
- * survey for noise, and for most lines that belong to another pattern. */
-static bool has_opening(const struct pattern *pattern, size_t count, struct span line) {
+ * whole search for noise, and for most lines that belong to another pattern. */
+static bool has_opening(const struct pattern *pattern, size_t count, struct slice line) {
     for (size_t start = 0, last = outer_blanks(pattern, line); start <= last; start++) {
         size_t at = start;
         for (size_t i = 0; at != nowhere && i < count && is_kind(pattern, i, TOKEN_LITERAL); i++) {
@@ -312,7 +313,7 @@ static bool has_opening(const struct pattern *pattern, size_t count, struct span
     return false;
 }
 
-static bool match_tokens(const struct pattern *pattern, size_t count, struct span bytes,
+static bool match_tokens(const struct pattern *pattern, size_t count, struct slice bytes,
                          match_ending *ending, const void *context, struct match *match) {
     if (!has_opening(pattern, count, bytes)) {
         return false;
@@ -322,7 +323,7 @@ static bool match_tokens(const struct pattern *pattern, size_t count, struct spa
     search.count = count;
     search.line = bytes;
     search.line.length = bytes.length < PATTERN_MAX_LINE ? bytes.length : PATTERN_MAX_LINE;
-    survey(&search, bytes, ending, context);
+    mark_viable(&search, bytes, ending, context);
     size_t at = 0;
     for (size_t last = outer_blanks(pattern, search.line); !is_viable(&search, 0, at); at++) {
         if (at == last) {
@@ -337,22 +338,22 @@ static bool match_tokens(const struct pattern *pattern, size_t count, struct spa
     return true;
 }
 
-static bool is_end_of_line(struct span rest, const void *pattern) {
+static bool is_end_of_line(struct slice rest, const void *pattern) {
     return outer_blanks(pattern, rest) == rest.length;
 }
 
-bool match_line(const struct pattern *pattern, struct span line, struct match *match) {
+bool match_line(const struct pattern *pattern, struct slice line, struct match *match) {
     return line.length <= PATTERN_MAX_LINE &&
            match_tokens(pattern, pattern->count, line, is_end_of_line, pattern, match);
 }
 
-bool match_start(const struct pattern *pattern, struct span bytes, match_ending *ending,
+bool match_start(const struct pattern *pattern, struct slice bytes, match_ending *ending,
                  const void *context, struct match *match) {
     return match_tokens(pattern, pattern->count, bytes, ending, context, match);
 }
 
-struct span match_covered(const struct pattern *pattern, const struct match *match) {
-    return span_between(match->at[pattern->covered_from], match->at[pattern->covered_to]);
+struct slice match_covered(const struct pattern *pattern, const struct match *match) {
+    return slice_between(match->at[pattern->covered_from], match->at[pattern->covered_to]);
 }
 
 bool match_is_intact(const struct pattern *pattern, const struct match *match) {
@@ -364,7 +365,7 @@ bool match_is_intact(const struct pattern *pattern, const struct match *match) {
 /* ---- Explaining ----------------------------------------------------------------------------- */
 
 /* The most tokens with which the line can begin. */
-static size_t count_fitting(const struct pattern *pattern, struct span line, struct match *match) {
+static size_t count_fitting(const struct pattern *pattern, struct slice line, struct match *match) {
     size_t fitting = 0;
     for (size_t most = pattern->count; fitting < most;) {
         size_t tried = (fitting + most + 1) / 2;
@@ -380,7 +381,7 @@ static size_t count_fitting(const struct pattern *pattern, struct span line, str
     return fitting;
 }
 
-static void describe(const struct token *token, char description[SPAN_QUOTE_SIZE]) {
+static void describe(const struct token *token, char description[SLICE_QUOTE_SIZE]) {
     const char *what = token->kind == TOKEN_BLANKS     ? "a blank"
                        : token->kind == TOKEN_CHECKSUM ? "the checksum"
                        : token->kind == TOKEN_ONE_OF   ? "one of the declared words"
@@ -390,32 +391,32 @@ static void describe(const struct token *token, char description[SPAN_QUOTE_SIZE
                        : token->format.sign            ? "a number with its sign"
                                                        : "a number";
     if (token->kind == TOKEN_LITERAL) {
-        span_quote(token->source, description);
+        slice_quote(token->source, description);
     } else if (token->format.width > 0) {
-        snprintf(description, SPAN_QUOTE_SIZE, "%s, %u wide", what, token->format.width);
+        snprintf(description, SLICE_QUOTE_SIZE, "%s, %u wide", what, token->format.width);
     } else {
-        snprintf(description, SPAN_QUOTE_SIZE, "%s", what);
+        snprintf(description, SLICE_QUOTE_SIZE, "%s", what);
     }
 }
 
-size_t match_progress(const struct pattern *pattern, struct span line, char *reason) {
+size_t match_progress(const struct pattern *pattern, struct slice line, char *reason) {
     struct match match;
     size_t fitting = count_fitting(pattern, line, &match);
-    struct span fitted = span_between(line.text, match.at[fitting]);
+    struct slice fitted = slice_between(line.text, match.at[fitting]);
     if (reason) {
-        char quoted[SPAN_QUOTE_SIZE];
-        char missing[SPAN_QUOTE_SIZE] = "nothing more";
+        char quoted[SLICE_QUOTE_SIZE];
+        char missing[SLICE_QUOTE_SIZE] = "nothing more";
         if (fitting < pattern->count) {
             describe(&pattern->tokens[fitting], missing);
         }
         if (fitted.length > 0) {
             snprintf(reason, MATCH_REASON_SIZE, "after %s it should have %s",
-                     span_quote(fitted, quoted), missing);
+                     slice_quote(fitted, quoted), missing);
         } else {
             snprintf(reason, MATCH_REASON_SIZE, "it should have %s first", missing);
         }
     }
-    struct span unmatched;
+    struct slice unmatched;
     return is_kind(pattern, fitting, TOKEN_LITERAL)
                ? follow_literal(&pattern->tokens[fitting], line, fitted.length, &unmatched)
                : fitted.length;

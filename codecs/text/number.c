@@ -26,7 +26,7 @@ static bool apply_exponent(long exponent, np_decimal *number) {
     return decimal_shift(number, (int)exponent);
 }
 
-static np_decimal parse_bytes(struct format format, struct span bytes) {
+static np_decimal parse_bytes(struct format format, struct slice bytes) {
     uint64_t bits = 0;
     for (size_t rank = 0; rank < format.width; rank++) {
         bits |= (uint64_t)(uint8_t)bytes.text[place_of(format, rank)] << 8 * rank;
@@ -34,7 +34,7 @@ static np_decimal parse_bytes(struct format format, struct span bytes) {
     return (np_decimal){(int64_t)bits, 0};
 }
 
-bool number_parse(struct format format, struct span text, np_decimal *number) {
+bool number_parse(struct format format, struct slice text, np_decimal *number) {
     if (format_is_bytes(format)) {
         *number = parse_bytes(format, text);
         return true;
@@ -59,26 +59,26 @@ bool number_parse(struct format format, struct span text, np_decimal *number) {
 
 /* ---- Writing -------------------------------------------------------------------------------- */
 
-static struct span spell_bytes(struct format format, uint64_t bits, char *spelled) {
+static struct slice spell_bytes(struct format format, uint64_t bits, char *spelled) {
     for (size_t rank = 0; rank < format.width; rank++, bits >>= 8U) {
         spelled[place_of(format, rank)] = (char)bits;
     }
-    return (struct span){spelled, bits == 0 ? format.width : 0};
+    return (struct slice){spelled, bits == 0 ? format.width : 0};
 }
 
-static struct span pad(struct format format, const char *sign, const char *digits, char *spelled) {
+static struct slice pad(struct format format, const char *sign, const char *digits, char *spelled) {
     size_t length = strlen(sign) + strlen(digits);
     if (format.width > 0 && length > format.width) {
-        return span_of("");
+        return slice_of("");
     }
     size_t padding = format.width > 0 ? format.width - length : 0;
     char *next = stpcpy(spelled, format.zeros ? sign : "");
     memset(next, format.zeros ? '0' : ' ', padding);
-    return span_between(spelled, stpcpy(stpcpy(next + padding, format.zeros ? "" : sign), digits));
+    return slice_between(spelled, stpcpy(stpcpy(next + padding, format.zeros ? "" : sign), digits));
 }
 
-struct span number_spell(struct format format, char decimal_mark, np_decimal number,
-                         char spelled[PATTERN_MAX_WIDTH + 1]) {
+struct slice number_spell(struct format format, char decimal_mark, np_decimal number,
+                          char spelled[PATTERN_MAX_WIDTH + 1]) {
     char digits[DECIMAL_TEXT_SIZE];
     if (format.notation == IN_DECIMAL) {
         decimal_format(number, digits);
@@ -90,7 +90,7 @@ struct span number_spell(struct format format, char decimal_mark, np_decimal num
         return pad(format, negative ? "-" : format.sign ? "+" : "", digits + negative, spelled);
     }
     if (number.decimals > 0) {
-        return span_of("");
+        return slice_of("");
     }
     if (format_is_bytes(format)) {
         return spell_bytes(format, (uint64_t)number.units, spelled);

@@ -6,10 +6,10 @@
 
 /* The value of what a TOKEN_NUMBER has matched. Hexadecimal digits and bytes give their bits, so
  * the 64th makes `units` negative. False if np_decimal cannot hold it. */
-bool number_parse(struct format format, struct span text, np_decimal *number);
+bool number_parse(struct format format, struct slice text, np_decimal *number);
 
 /* The reverse. The result points into `spelled`, and is empty if the number does not fit. */
-struct span number_spell(struct format format, char decimal_mark, np_decimal number,
-                         char spelled[PATTERN_MAX_WIDTH + 1]);
+struct slice number_spell(struct format format, char decimal_mark, np_decimal number,
+                          char spelled[PATTERN_MAX_WIDTH + 1]);
 
 #endif

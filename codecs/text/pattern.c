@@ -67,7 +67,7 @@ static const char *parse_bytes(struct parser *parser, struct token *token) {
         }
     }
     *token = (struct token){.kind = TOKEN_LITERAL,
-                            .source = span_between(start, parser->bytes),
+                            .source = slice_between(start, parser->bytes),
                             .format.notation = IN_BYTES};
     return token->source.length > 0 && take(parser, '}')
                ? NULL
@@ -116,9 +116,9 @@ const char *pattern_compile(struct pattern *pattern, char *bytes) {
     return NULL;
 }
 
-struct span pattern_opening(const struct pattern *pattern) {
+struct slice pattern_opening(const struct pattern *pattern) {
     bool opens = pattern->count > 0 && pattern->tokens[0].kind == TOKEN_LITERAL;
-    return opens ? pattern->tokens[0].source : span_of("");
+    return opens ? pattern->tokens[0].source : slice_of("");
 }
 
 bool pattern_is_closed(const struct pattern *pattern) {

@@ -38,7 +38,7 @@ struct format {
 
 struct token {
     enum token_kind kind;
-    struct span source; /* The literal, the blanks, or the field's name. */
+    struct slice source; /* The literal, the blanks, or the field's name. */
     struct format format;
     const char *const *words; /* Of a TOKEN_ONE_OF. Ends with NULL. */
     int point;                /* The id of the point for which a named field stands. */
@@ -69,7 +69,7 @@ static inline bool format_is_bytes(struct format format) {
 }
 
 static inline bool token_is_named(const struct token *token, const char *name) {
-    return token->kind == TOKEN_NAMED && span_is(token->source, name);
+    return token->kind == TOKEN_NAMED && slice_is(token->source, name);
 }
 
 static inline bool pattern_has_checksum(const struct pattern *pattern) {
@@ -77,7 +77,7 @@ static inline bool pattern_has_checksum(const struct pattern *pattern) {
 }
 
 /* The text with which every match begins; empty if the pattern begins with a field or a blank. */
-struct span pattern_opening(const struct pattern *pattern);
+struct slice pattern_opening(const struct pattern *pattern);
 
 /* Whether a match shows by itself where it ends: it closes with text or with a width. */
 bool pattern_is_closed(const struct pattern *pattern);

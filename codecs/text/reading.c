@@ -1,6 +1,6 @@
 #include "codecs/text/reading.h"
 
-#include "codecs/text/talk.h"
+#include "codecs/text/conversation.h"
 #include "codecs/text/telegram.h"
 #include "codecs/text/value.h"
 
@@ -17,8 +17,8 @@ enum {
 /* ---- Lines into samples --------------------------------------------------------------------- */
 
 static void forget(const struct instrument *self, struct query *query) {
-    for (size_t i = 0; i < self->field_count; i++) {
-        self->fields[i].sample.present &= self->fields[i].query != query;
+    for (size_t i = 0; i < self->spec_count; i++) {
+        self->specs[i].sample.present &= self->specs[i].query != query;
     }
     for (size_t i = 0; i < query->pattern_count; i++) {
         query->outcomes[i].matched_at = 0;
@@ -28,18 +28,18 @@ static void forget(const struct instrument *self, struct query *query) {
 
 static void take_values(const struct instrument *self, const struct pattern *pattern,
                         const struct match *match) {
-    for (size_t i = 0; i < self->field_count; i++) {
-        self->fields[i].sample.present |= self->fields[i].expect == pattern;
+    for (size_t i = 0; i < self->spec_count; i++) {
+        self->specs[i].sample.present |= self->specs[i].expect == pattern;
     }
     for (size_t i = 0; i < pattern->count; i++) {
         const struct token *token = &pattern->tokens[i];
         if (token->kind > TOKEN_NAMED && token->source.length > 0) { /* Not {*}, {#} or {?}. */
-            value_take(&self->fields[token->point], token, match_part(match, i));
+            value_take(&self->specs[token->point], token, match_part(match, i));
         }
     }
 }
 
-static void note_miss(const struct pattern *pattern, struct outcome *outcome, struct span line) {
+static void note_miss(const struct pattern *pattern, struct outcome *outcome, struct slice line) {
     if (outcome->matched_at > 0 || outcome->explained || line.length == 0 ||
         line.length > sizeof outcome->closest.bytes) {
         return;
@@ -77,11 +77,11 @@ static size_t count_matched(const struct query *query, size_t line_count) {
 }
 
 static const char *first_point_of(const struct instrument *self, const struct pattern *pattern) {
-    const struct field *field = self->fields;
-    while (field->expect != pattern) {
-        field++;
+    const struct point_spec *spec = self->specs;
+    while (spec->expect != pattern) {
+        spec++;
     }
-    return field->point.name;
+    return spec->point.name;
 }
 
 /* Says once why a point is null while its group is read. */
@@ -107,7 +107,7 @@ static void explain_misses(np_device *device, struct query *query, np_log_level 
 }
 
 static struct due lines_of(const struct query *query) {
-    const struct dialogue *ask = &query->ask;
+    const struct conversation *ask = &query->ask;
     return (struct due){
         .wanted = {query->patterns, query->pattern_count},
         .is_reading = true,
@@ -122,7 +122,7 @@ static struct due lines_of(const struct query *query) {
 static np_status read_asked_lines(np_device *device, struct query *query) {
     const struct instrument *self = device->state;
     struct answer answer;
-    np_status status = talk_converse(device, &query->ask, NULL, lines_of(query), &answer);
+    np_status status = conversation_hold(device, &query->ask, NULL, lines_of(query), &answer);
     if (status != NP_OK) {
         /* "-----" for an open sensor is no value, but the instrument is there. */
         return status == NP_BAD_REPLY && answer.reply.kind == REPLY_OTHER ? NP_REFUSED : status;
@@ -131,8 +131,8 @@ static np_status read_asked_lines(np_device *device, struct query *query) {
     for (size_t lines = 1; status == NP_OK && lines < query->pattern_count &&
                            count_matched(query, 0) < query->pattern_count;
          lines++) {
-        status = talk_listen(device, lines_of(query), &answer);
-        struct span other = {answer.passed_over.bytes, answer.passed_over.length};
+        status = conversation_listen(device, lines_of(query), &answer);
+        struct slice other = {answer.passed_over.bytes, answer.passed_over.length};
         take_line(self, query, (struct reply){REPLY_OTHER, NULL, other});
         take_line(self, query, answer.reply);
     }
@@ -148,7 +148,7 @@ static np_status take_unasked_line(np_device *device, struct query *query, int t
     due.takes_other_lines = true;
     due.timeout_ms = timeout_ms;
     struct answer answer;
-    NP_TRY(talk_listen(device, due, &answer));
+    NP_TRY(conversation_listen(device, due, &answer));
     struct reply reply = answer.reply;
     if (reply.kind == REPLY_ERROR) {
         forget(self, query);
@@ -204,14 +204,14 @@ static struct due start_of_telegram(const struct instrument *self, const struct 
 }
 
 /* A telegram that fails leaves the samples as they are. */
-static np_status take_telegram(np_device *device, struct query *query, struct span start,
+static np_status take_telegram(np_device *device, struct query *query, struct slice start,
                                struct telegram *telegram) {
     const struct instrument *self = device->state;
     struct due due = lines_of(query);
     NP_TRY(telegram_receive(device, start, due.baud, telegram));
     forget(self, query);
     struct reply_filter filter = {.instrument = self, .wanted = due.wanted, .is_reading = true};
-    for (struct span line; telegram_next_line(self, telegram, &line);) {
+    for (struct slice line; telegram_next_line(self, telegram, &line);) {
         take_line(self, query, reply_judge_line(&filter, line));
     }
     return NP_OK;
@@ -220,8 +220,8 @@ static np_status take_telegram(np_device *device, struct query *query, struct sp
 static np_status read_asked_telegram(np_device *device, struct query *query) {
     struct answer answer;
     struct telegram telegram;
-    NP_TRY(
-        talk_converse(device, &query->ask, NULL, start_of_telegram(device->state, query), &answer));
+    NP_TRY(conversation_hold(device, &query->ask, NULL, start_of_telegram(device->state, query),
+                             &answer));
     np_status status = take_telegram(device, query, answer.reply.text, &telegram);
     return status == NP_BAD_REPLY ? np_fail(device, status, "%s", telegram.fault) : status;
 }
@@ -240,13 +240,13 @@ static np_status read_unasked_telegrams(np_device *device, struct query *query) 
         }
         due.timeout_ms = waits ? 0 : NP_NO_WAIT;
         struct answer answer;
-        np_status status = talk_listen(device, due, &answer);
+        np_status status = conversation_listen(device, due, &answer);
         if (status == NP_TIMEOUT && waits && taken == 0) {
-            char quoted[SPAN_QUOTE_SIZE];
+            char quoted[SLICE_QUOTE_SIZE];
             return np_fail(device, status,
                            "no telegram that starts with %s has come within the timeout; check "
                            "wiring, speed and framing",
-                           span_quote(span_of(self->telegram_start->source), quoted));
+                           slice_quote(slice_of(self->telegram_start->source), quoted));
         }
         if (status != NP_OK) {
             result = status == NP_ABORTED ? status : result;

@@ -9,7 +9,7 @@
 #include "codecs/text/instrument.h"
 #include "codecs/text/match.h"
 
-enum { REPLY_EXPLANATION_SIZE = MATCH_REASON_SIZE + 2 * SPAN_QUOTE_SIZE + 64 };
+enum { REPLY_EXPLANATION_SIZE = MATCH_REASON_SIZE + 2 * SLICE_QUOTE_SIZE + 64 };
 
 /* From the most welcome to the least. */
 enum reply_kind {
@@ -24,7 +24,7 @@ enum reply_kind {
 struct reply {
     enum reply_kind kind;
     const struct error_reply *error;
-    struct span text; /* Without noise before it, a line's checksum and its end. */
+    struct slice text; /* Without noise before it, a line's checksum and its end. */
 };
 
 /* The patterns of which one is due. */
@@ -49,9 +49,9 @@ np_match reply_match(const uint8_t *bytes, size_t length, const void *context);
 int reply_silence_ms(const struct reply_filter *filter, unsigned character_us);
 
 /* Judges what an exchange has returned. */
-struct reply reply_judge(const struct reply_filter *filter, struct span bytes);
+struct reply reply_judge(const struct reply_filter *filter, struct slice bytes);
 /* Judges a line that has no end any more. */
-struct reply reply_judge_line(const struct reply_filter *filter, struct span line);
+struct reply reply_judge_line(const struct reply_filter *filter, struct slice line);
 
 /* Says why a reply is none of the wanted ones, as a sentence for np_fail. Returns `explanation`. */
 const char *reply_explain(const struct instrument *self, struct candidates wanted,

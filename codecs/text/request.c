@@ -10,7 +10,7 @@ struct builder {
     bool varies[FRAME_MAX_LENGTH]; /* The byte comes from a value, not from the declaration. */
 };
 
-static void append(struct builder *builder, struct span part, bool varies) {
+static void append(struct builder *builder, struct slice part, bool varies) {
     struct frame *frame = builder->frame;
     memcpy(frame->bytes + frame->length, part.text, part.length);
     memset(builder->varies + frame->length, varies, part.length);
@@ -19,26 +19,26 @@ static void append(struct builder *builder, struct span part, bool varies) {
 
 static np_status spell_field(np_device *device, const struct token *token,
                              const struct written *written, char spelled[PATTERN_MAX_LINE + 1],
-                             struct span *part) {
+                             struct slice *part) {
     const struct instrument *self = device->state;
-    const struct field *field = &self->fields[token->point];
+    const struct point_spec *spec = &self->specs[token->point];
     char numeral[CODING_NUMERAL_SIZE];
     char text[PATTERN_MAX_LINE + 1];
-    struct sample sample = field->sample;
-    bool is_written = written && field == written->field;
-    bool is_unknown = is_written ? field->shares_word && !sample.present
-                                 : value_decode(field, numeral).kind == NP_IS_NULL;
+    struct sample sample = spec->sample;
+    bool is_written = written && spec == written->spec;
+    bool is_unknown = is_written ? spec->shares_word && !sample.present
+                                 : value_decode(spec, numeral).kind == NP_IS_NULL;
     if (is_unknown) {
         return np_fail(device, NP_INVALID,
                        "nothing was sent: the command needs the present value of %s, and the "
                        "instrument gives none",
-                       field->point.name);
+                       spec->point.name);
     }
     if (is_written) {
         sample.text = text;
-        NP_TRY(value_encode(device, field, written->value, &sample));
+        NP_TRY(value_encode(device, spec, written->value, &sample));
     }
-    return value_spell(device, field, &sample, token, spelled, part);
+    return value_spell(device, spec, &sample, token, spelled, part);
 }
 
 static np_status append_tokens(np_device *device, struct builder *builder,
@@ -49,9 +49,9 @@ static np_status append_tokens(np_device *device, struct builder *builder,
     for (size_t i = 0; i < pattern->count; i++) {
         const struct token *token = &pattern->tokens[i];
         char spelled[PATTERN_MAX_LINE + 1] = "";
-        struct span part = token->source;
+        struct slice part = token->source;
         if (token->kind == TOKEN_CHECKSUM) {
-            part = (struct span){spelled, token->format.width}; /* It may cover what follows. */
+            part = (struct slice){spelled, token->format.width}; /* It may cover what follows. */
         } else if (token->kind > TOKEN_NAMED) {
             NP_TRY(spell_field(device, token, written, spelled, &part));
         }
@@ -64,7 +64,7 @@ static np_status append_tokens(np_device *device, struct builder *builder,
     }
     if (pattern_has_checksum(pattern)) {
         char spelled[CHECKSUM_SIZE];
-        struct span sum =
+        struct slice sum =
             checksum_spell(pattern->checksum, match_covered(pattern, &places), spelled);
         memcpy(frame->bytes + (places.at[pattern->checksum_at] - frame->bytes), sum.text,
                sum.length);
@@ -73,16 +73,16 @@ static np_status append_tokens(np_device *device, struct builder *builder,
 }
 
 static void append_line_checksum(struct builder *builder, const struct line_checksum *closing) {
-    struct span text = {builder->frame->bytes, builder->frame->length};
+    struct slice text = {builder->frame->bytes, builder->frame->length};
     char spelled[CHECKSUM_SIZE];
     size_t skip = closing->skip < text.length ? closing->skip : text.length;
-    append(builder, span_of(closing->separator), false);
-    append(builder, checksum_spell(closing->checksum, span_after(text, skip), spelled), true);
+    append(builder, slice_of(closing->separator), false);
+    append(builder, checksum_spell(closing->checksum, slice_after(text, skip), spelled), true);
 }
 
 /* A letter of the end is harmless by itself, as the F of ";FF" in OFF. Any other of its characters
  * may be all that the instrument looks for, as the CR of CR LF. */
-static bool ends_early(const struct builder *builder, struct span end) {
+static bool ends_early(const struct builder *builder, struct slice end) {
     const struct frame *frame = builder->frame;
     for (size_t at = 0; end.length > 0 && at + end.length < frame->length; at++) {
         char byte = frame->bytes[at];
@@ -107,8 +107,8 @@ np_status request_build(np_device *device, const struct pattern *pattern,
     if (self->send_checksum.checksum.kind != NO_CHECKSUM) {
         append_line_checksum(&builder, &self->send_checksum);
     }
-    append(&builder, span_of(self->send_end), false);
-    return ends_early(&builder, span_of(self->send_end))
+    append(&builder, slice_of(self->send_end), false);
+    return ends_early(&builder, slice_of(self->send_end))
                ? np_fail(device, NP_INVALID,
                          "the value or the checksum would end the command early, like `send_end`")
                : NP_OK;

@@ -6,7 +6,7 @@
 
 /* The value that a command writes. */
 struct written {
-    const struct field *field;
+    const struct point_spec *spec;
     np_value value;
 };
 

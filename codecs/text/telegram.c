@@ -20,9 +20,9 @@ NP_PRINTF(2, 3) static np_status reject(struct telegram *telegram, const char *f
     return NP_BAD_REPLY;
 }
 
-static bool find_end(const struct pattern *end, struct span bytes, struct match *match) {
+static bool find_end(const struct pattern *end, struct slice bytes, struct match *match) {
     for (size_t at = 0; at < bytes.length; at++) {
-        if (match_start(end, span_after(bytes, at), NULL, NULL, match)) {
+        if (match_start(end, slice_after(bytes, at), NULL, NULL, match)) {
             return true;
         }
     }
@@ -32,7 +32,7 @@ static bool find_end(const struct pattern *end, struct span bytes, struct match 
 static np_match match_piece(const uint8_t *bytes, size_t length, const void *context) {
     const struct pattern *end = context;
     struct match match;
-    struct span window = {(const char *)bytes, length < WINDOW_LENGTH ? length : WINDOW_LENGTH};
+    struct slice window = {(const char *)bytes, length < WINDOW_LENGTH ? length : WINDOW_LENGTH};
     if (find_end(end, window, &match)) {
         return (np_match){NP_MATCH_REPLY, (size_t)(match.at[end->count] - window.text)};
     }
@@ -54,9 +54,9 @@ static np_status collect(np_device *device, unsigned baud, struct telegram *tele
     for (;;) {
         np_status status = np_transact(device, &exchange);
         if (np_is_unanswered(status)) {
-            char quoted[SPAN_QUOTE_SIZE];
+            char quoted[SLICE_QUOTE_SIZE];
             return reject(telegram, "a telegram began, but its end %s did not come",
-                          span_quote(span_of(self->telegram_end->source), quoted));
+                          slice_quote(slice_of(self->telegram_end->source), quoted));
         }
         NP_TRY(status);
         if (exchange.reply_length > sizeof telegram->bytes - telegram->length) {
@@ -64,7 +64,7 @@ static np_status collect(np_device *device, unsigned baud, struct telegram *tele
         }
         char *added = memcpy(telegram->bytes + telegram->length, piece, exchange.reply_length);
         telegram->length += exchange.reply_length;
-        if (find_end(self->telegram_end, (struct span){added, exchange.reply_length}, end)) {
+        if (find_end(self->telegram_end, (struct slice){added, exchange.reply_length}, end)) {
             return NP_OK;
         }
     }
@@ -72,17 +72,17 @@ static np_status collect(np_device *device, unsigned baud, struct telegram *tele
 
 /* If a telegram has lost its end, the next one follows it. A start counts only at the beginning of
  * a line, for "/" may also be a part of "m3/h". */
-static void find_last_start(const struct pattern *start, struct span bytes, struct match *match) {
+static void find_last_start(const struct pattern *start, struct slice bytes, struct match *match) {
     for (size_t at = bytes.length; at-- > 0;) {
         bool begins_line =
             at == 0 || is_line_break(bytes.text[at - 1]) || (uint8_t)bytes.text[at] < ' ';
-        if (begins_line && match_start(start, span_after(bytes, at), NULL, NULL, match)) {
+        if (begins_line && match_start(start, slice_after(bytes, at), NULL, NULL, match)) {
             return;
         }
     }
 }
 
-np_status telegram_receive(np_device *device, struct span start, unsigned baud,
+np_status telegram_receive(np_device *device, struct slice start, unsigned baud,
                            struct telegram *telegram) {
     const struct instrument *self = device->state;
     const struct pattern *opening = self->telegram_start;
@@ -92,38 +92,38 @@ np_status telegram_receive(np_device *device, struct span start, unsigned baud,
     struct match first = {{telegram->bytes}};
     struct match last = first;
     NP_TRY(collect(device, baud, telegram, &last));
-    find_last_start(opening, span_between(telegram->bytes, last.at[0]), &first);
+    find_last_start(opening, slice_between(telegram->bytes, last.at[0]), &first);
 
-    struct span covered =
-        span_between(first.at[opening->covered_from], last.at[closing->covered_to]);
+    struct slice covered =
+        slice_between(first.at[opening->covered_from], last.at[closing->covered_to]);
     if (pattern_has_checksum(closing) &&
         !checksum_is_right(closing->checksum, covered, last.at[closing->checksum_at])) {
         char spelled[CHECKSUM_SIZE];
-        char given[SPAN_QUOTE_SIZE];
-        char right[SPAN_QUOTE_SIZE];
+        char given[SLICE_QUOTE_SIZE];
+        char right[SLICE_QUOTE_SIZE];
         return reject(telegram,
                       "a telegram was damaged, or the declared checksum is not the instrument's: "
                       "it gives %s, and the telegram has %s",
-                      span_quote(checksum_spell(closing->checksum, covered, spelled), right),
-                      span_quote(match_part(&last, closing->checksum_at), given));
+                      slice_quote(checksum_spell(closing->checksum, covered, spelled), right),
+                      slice_quote(match_part(&last, closing->checksum_at), given));
     }
     /* A start such as "/" belongs to the first line, but one such as STX does not. */
-    telegram->lines = span_between(first.at[0], last.at[0]);
+    telegram->lines = slice_between(first.at[0], last.at[0]);
     while (telegram->lines.text < first.at[opening->count] &&
            (uint8_t)*telegram->lines.text < ' ') {
-        telegram->lines = span_after(telegram->lines, 1);
+        telegram->lines = slice_after(telegram->lines, 1);
     }
     return NP_OK;
 }
 
 bool telegram_next_line(const struct instrument *self, struct telegram *telegram,
-                        struct span *line) {
+                        struct slice *line) {
     struct lines_format format = {.end = has_no_reply_end(self) ? NULL : self->reply_end};
-    struct span rest = telegram->lines;
+    struct slice rest = telegram->lines;
     const uint8_t *bytes = (const uint8_t *)rest.text;
     size_t length = lines_text_length(&format, bytes, rest.length);
-    *line = (struct span){rest.text, length};
+    *line = (struct slice){rest.text, length};
     telegram->lines =
-        span_after(rest, length + lines_end_length(&format, bytes + length, rest.length - length));
+        slice_after(rest, length + lines_end_length(&format, bytes + length, rest.length - length));
     return rest.length > 0;
 }

@@ -78,7 +78,8 @@ enum np_point_flags {
     NP_FIXED = 1U << 5U,   /* Read on connect. */
 
     /* How it is written. */
-    NP_STORED = 1U << 6U,     /* Wears non-volatile memory: `write_gap` applies. */
+    NP_STORED = 1U << 6U,     /* Wears non-volatile memory: `write_gap` applies. A stop may pass
+                               * its writes, so it must not be able to start the machine. */
     NP_RUN_SWITCH = 1U << 7U, /* Starts and stops the machine: always sent; a stop never waits. */
     NP_NO_ACK = 1U << 8U,     /* The instrument does not answer a write. */
 

@@ -141,10 +141,10 @@ static void the_worst_pattern_ends(void **state) {
     struct match match;
     char line[PATTERN_MAX_LINE + 1];
     memset(line, 'a', sizeof line);
-    assert_false(match_line(&pattern, (struct span){line, PATTERN_MAX_LINE}, &match));
+    assert_false(match_line(&pattern, (struct slice){line, PATTERN_MAX_LINE}, &match));
     line[PATTERN_MAX_LINE - 1] = line[PATTERN_MAX_LINE] = 'b';
-    assert_true(match_line(&pattern, (struct span){line, PATTERN_MAX_LINE}, &match));
-    assert_false(match_line(&pattern, (struct span){line, sizeof line}, &match));
+    assert_true(match_line(&pattern, (struct slice){line, PATTERN_MAX_LINE}, &match));
+    assert_false(match_line(&pattern, (struct slice){line, sizeof line}, &match));
     text_free(&source);
 }
 

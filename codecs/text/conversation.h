@@ -1,6 +1,6 @@
-/* Holding a dialogue with the instrument, and listening to it. */
-#ifndef CODECS_TEXT_TALK_H
-#define CODECS_TEXT_TALK_H
+/* Holding a conversation with the instrument, and listening to it. */
+#ifndef CODECS_TEXT_CONVERSATION_H
+#define CODECS_TEXT_CONVERSATION_H
 
 #include "codecs/text/reply.h"
 #include "codecs/text/request.h"
@@ -23,11 +23,11 @@ struct answer {
 
 /* Goes through the steps, and then takes the reply that is due. NP_OK if all is as expected;
  * NP_REFUSED or NP_BUSY for an error reply. Sound text that is neither gives NP_BAD_REPLY and
- * REPLY_OTHER. `written` is NULL unless the dialogue changes the instrument. */
-np_status talk_converse(np_device *device, struct dialogue *dialogue, const struct written *written,
-                        struct due due, struct answer *answer);
+ * REPLY_OTHER. `written` is NULL unless the conversation changes the instrument. */
+np_status conversation_hold(np_device *device, struct conversation *conversation,
+                            const struct written *written, struct due due, struct answer *answer);
 
 /* Takes the next reply that is due, or an error. NP_OK may also bring what a pause has ended. */
-np_status talk_listen(np_device *device, struct due due, struct answer *answer);
+np_status conversation_listen(np_device *device, struct due due, struct answer *answer);
 
 #endif
