@@ -126,38 +126,13 @@ np_status doc_boolean(struct doc_value value, bool *on) {
     return NP_OK;
 }
 
-/* Parsing and dividing both round correctly, so only a number with no further decimals comes back
- * as the very same double. */
-static bool exact_units(const cJSON *json, int decimals, int min, int max, int *units) {
-    np_decimal number;
-    if (!json || !cJSON_IsNumber(json) ||
-        !decimal_from_double(json->valuedouble, decimals, &number) ||
-        decimal_to_double(number) != json->valuedouble || number.units < min ||
-        number.units > max) {
-        return false;
-    }
-    *units = (int)number.units;
-    return true;
-}
-
 np_status doc_integer(struct doc_value value, int min, int max, int *integer) {
-    return doc_decimal(value, 0, min, max, integer);
-}
-
-np_status doc_decimal(struct doc_value value, int decimals, int min, int max, int *units) {
-    if (exact_units(value.json, decimals, min, max, units)) {
-        return NP_OK;
-    }
-    if (decimals == 0) {
+    double number = cJSON_GetNumberValue(value.json); /* NaN for anything but a number. */
+    if (!(number >= min && number <= max) || number != (int)number) {
         return doc_fail(value, "must be a whole number from %d to %d", min, max);
     }
-    char low[DECIMAL_TEXT_SIZE];
-    char high[DECIMAL_TEXT_SIZE];
-    char step[DECIMAL_TEXT_SIZE];
-    decimal_format((np_decimal){min, decimals}, low);
-    decimal_format((np_decimal){max, decimals}, high);
-    decimal_format((np_decimal){1, decimals}, step);
-    return doc_fail(value, "must be a number from %s to %s in steps of %s", low, high, step);
+    *integer = (int)number;
+    return NP_OK;
 }
 
 np_status doc_word(struct doc_value value, const char *const *words, int *index) {

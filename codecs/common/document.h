@@ -50,8 +50,6 @@ np_status doc_list(struct doc_value value, size_t least, size_t most, size_t *co
 
 np_status doc_boolean(struct doc_value value, bool *on);
 np_status doc_integer(struct doc_value value, int min, int max, int *integer);
-/* `min`, `max` and `units` count units of the last decimal: with one decimal, 21.5 is 215. */
-np_status doc_decimal(struct doc_value value, int decimals, int min, int max, int *units);
 /* One of `words`, which ends with NULL, in either case. */
 np_status doc_word(struct doc_value value, const char *const *words, int *index);
 /* "16:15" or "6:15", as minutes since midnight. */

@@ -11,7 +11,7 @@ static np_status copy_members(struct doc_value root, void *result) {
         doc_add_decimal(result, "n", number, 0);
     }
     if (doc_present(value = doc_member(root, "x"))) {
-        NP_TRY(doc_decimal(value, 2, -1000, 1000, &number));
+        NP_TRY(doc_integer(value, -1000, 1000, &number));
         doc_add_decimal(result, "x", number, 2);
     }
     if (doc_present(value = doc_member(root, "word"))) {
@@ -64,8 +64,8 @@ static const np_codec codec = {
 static void what_people_type_is_understood(void **state) {
     (void)state;
     static const char *const cases[][2] = {
-        {"{\"n\":2.0,\"x\":-0.07} \n", "{\"n\":2,\"x\":-0.07}"},
-        {"{\"n\":2.55e2,\"x\":1.1}", "{\"n\":255,\"x\":1.10}"},
+        {"{\"n\":2.0,\"x\":-7} \n", "{\"n\":2,\"x\":-0.07}"},
+        {"{\"n\":2.55e2,\"x\":110}", "{\"n\":255,\"x\":1.10}"},
         {"{\"word\":\"Night\",\"at\":\"6:05\"}", "{\"word\":1,\"at\":\"06:05\"}"},
         {"{\"days\":[\"sun\",\"Mon\"]}", "{\"days\":[\"mon\",\"sun\"]}"},
         {"{\"date\":\"2000-02-29\"}", "{\"date\":\"2000-02-29\"}"},
@@ -96,7 +96,7 @@ static void all_else_is_rejected_by_its_path(void **state) {
         {"{\"n\":1e999}", "n must be a whole number"},
         {"{\"n\":1.5}", "n must be a whole number"},
         {"{\"n\":\"1\"}", "n must be a whole number"},
-        {"{\"x\":1.005}", "x must be a number from -10.00 to 10.00 in steps of 0.01"},
+        {"{\"x\":1.005}", "x must be a whole number from -1000 to 1000"},
         {"{\"word\":\"noon\"}", "word must be one of day, night"},
         {"{\"at\":\"12:60\"}", "at must be a time"},
         {"{\"at\":\"12:00:30\"}", "at must be a time"},
