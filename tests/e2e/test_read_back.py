@@ -167,3 +167,11 @@ def test_a_value_that_is_known_to_differ_is_written_without_a_read(rig):
 def test_a_thermostat_that_can_cool_is_switched_on_by_its_mode(rig):
     _, bath = start(rig, "haake-dc50")
     assert bath.set("running", "heat_cool")["value"] is True
+
+
+def test_a_point_that_has_not_been_read_yet_is_read_before_it_is_written(rig):
+    sim = rig.simulator("modbus", baud=115200, set={"holding.2": 7})
+    points = [POINTS[0], {"name": "speed", "register": 2, "writable": True}]
+    site = rig.configuration([sim.device("it", timeout=5, merge=False, points=points)])
+    assert '"unchanged"' in site.cli("write", "it", "speed", 7, status=0).stdout
+    assert WRITE not in sim.received()
