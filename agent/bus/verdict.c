@@ -142,14 +142,14 @@ static enum action after_compare(struct queue *queue, struct write *write,
 
 /* ---- The write ------------------------------------------------------------------------------ */
 
-/* A stop does not wait for `other` to show, so it may read the old value and send it back. A stop
- * that is repeated gets its time too, or the next repetition could undo it in the same way. */
+/* A stop does not wait for `other` to show, so it may read the old value and send it back. That
+ * value can reappear for as long as stops follow each other, so a stop outwaits them all. */
 static void note_overtaken(struct write *other, const struct write *stop, int64_t started_us) {
     if (!other->is_stop) {
         other->overtaken = true;
         other->switched_off |= write_has_same_point(other, stop);
     }
-    if (!write_has_same_point(other, stop) && (started_us < other->settled_us || stop->sends > 1)) {
+    if (!write_has_same_point(other, stop) && (other->is_stop || started_us < other->settled_us)) {
         other->undone_by_us = stop->settled_us;
     }
 }

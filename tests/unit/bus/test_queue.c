@@ -197,6 +197,20 @@ static void a_stop_that_another_may_have_undone_outlasts_an_outage(void **state)
     model_finish(model);
 }
 
+/* The other switch's first stop undoes it, the second mends that, and the third undoes it again. */
+static void a_stop_is_not_ok_while_any_later_stop_may_have_undone_it(void **state) {
+    (void)state;
+    struct model *model = both_switches_on(2 * SECOND_US);
+    struct sent_command *stop = model_send(model, "running=0", 0);
+    for (int i = 0; i < 3; i++) {
+        model_run(model, 1200 * MILLISECOND_US);
+        model_send(model, "zone=0", 0);
+    }
+    assert_written(model, "running=0 zone=0 zone=0 zone=0 running=0 ");
+    assert_status(stop, 0, "ok");
+    model_finish(model);
+}
+
 static void a_stop_is_sent_as_often_as_the_answers_call_for(void **state) {
     (void)state;
     static const struct {
@@ -545,6 +559,7 @@ int main(void) {
         cmocka_unit_test(only_a_stop_for_an_online_device_outlasts_an_outage_and_a_reload),
         cmocka_unit_test(a_stop_that_is_not_taken_holds_up_no_other),
         cmocka_unit_test(a_stop_that_another_may_have_undone_outlasts_an_outage),
+        cmocka_unit_test(a_stop_is_not_ok_while_any_later_stop_may_have_undone_it),
         cmocka_unit_test(a_stop_is_sent_as_often_as_the_answers_call_for),
         cmocka_unit_test(a_busy_machine_is_asked_to_stop_for_a_minute),
         cmocka_unit_test(an_acknowledged_stop_is_not_sent_again_after_an_outage),
