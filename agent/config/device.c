@@ -7,8 +7,8 @@
 #include "agent/config/rules.h"
 #include "agent/instrument/plugin.h"
 #include "agent/port/name.h"
-
 #include "core/base/words.h"
+
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>

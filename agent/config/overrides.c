@@ -2,8 +2,8 @@
 
 #include "agent/config/rules.h"
 #include "agent/instrument/declaration.h"
-
 #include "core/base/words.h"
+
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>

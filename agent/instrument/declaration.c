@@ -1,8 +1,8 @@
 #include "agent/instrument/declaration.h"
 
+#include "core/base/words.h"
 #include "core/numbers/decimal.h"
 
-#include "core/base/words.h"
 #include <math.h>
 #include <string.h>
 

@@ -3,8 +3,8 @@
 #include "agent/port/line.h"
 #include "agent/system/install.h"
 #include "core/base/memory.h"
-
 #include "core/base/words.h"
+
 #include <dlfcn.h>
 #include <glob.h>
 #include <stdlib.h>

@@ -1,6 +1,7 @@
 #include "codecs/text/conversation.h"
 
 #include "codecs/common/bytes.h"
+
 #include <string.h>
 
 /* No instrument pauses this long inside what it has to say. */

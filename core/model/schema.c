@@ -1,9 +1,9 @@
 #include "core/model/schema.h"
 
 #include "core/base/json.h"
+#include "core/base/words.h"
 #include "core/numbers/decimal.h"
 
-#include "core/base/words.h"
 #include <stdlib.h>
 #include <string.h>
 

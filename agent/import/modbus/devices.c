@@ -3,8 +3,8 @@
 #include "agent/config/config.h"
 #include "agent/import/modbus/group.h"
 #include "agent/port/name.h"
-
 #include "core/base/words.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
