@@ -176,9 +176,9 @@ static void publish_event(void *context, int id, const char *event_type, const c
     struct report event = {
         .kind = REPORT_EVENT, .members = members.chars, .irreplaceable = consumed};
     log_info("%s: event {%s}", device_name(device), members.chars);
-    uint64_t ticket = device_publish(device, event);
+    uint64_t record_id = device_publish(device, event);
     if (consumed) {
-        device->reports.unsafe_ticket = ticket;
+        device->reports.unsafe_id = record_id;
     }
     text_free(&members);
 }

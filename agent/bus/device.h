@@ -47,7 +47,7 @@ struct download {
 struct report_history {
     uint64_t seq;
     int64_t last_reading_us; /* Its date. */
-    uint64_t unsafe_ticket;  /* Of a consumed event that is not stored yet; or 0. */
+    uint64_t unsafe_id;      /* Of a consumed event that is not stored yet; or 0. */
 };
 
 struct device {

@@ -218,11 +218,10 @@ static bool may_consume(struct device *device) {
     if (!polls_by_itself(device) || !next_group(device, true)) {
         return false;
     }
-    if (device->reports.unsafe_ticket &&
-        sink->is_safe(sink->context, device->reports.unsafe_ticket)) {
-        device->reports.unsafe_ticket = 0;
+    if (device->reports.unsafe_id && sink->is_safe(sink->context, device->reports.unsafe_id)) {
+        device->reports.unsafe_id = 0;
     }
-    return !device->reports.unsafe_ticket;
+    return !device->reports.unsafe_id;
 }
 
 static bool get_is_waiting(struct device *device) {
@@ -315,7 +314,7 @@ static void consume(struct device *device) {
     int id = next_group(device, true)->id;
     read_group(device, next_group(device, true));
     struct group *group = values_group(&device->values, id);
-    if (group && device->reports.unsafe_ticket) {
+    if (group && device->reports.unsafe_id) {
         group->due = DUE_IN_POLL; /* There may be more. */
     }
 }

@@ -67,8 +67,8 @@ static uint64_t publish(void *context, const struct report *report) {
     return report->unchanged ? 0 : uplink_publish(agent->uplink, report);
 }
 
-static bool is_safe(void *context, uint64_t ticket) {
-    return uplink_is_safe(((struct agent *)context)->uplink, ticket);
+static bool is_safe(void *context, uint64_t id) {
+    return uplink_is_safe(((struct agent *)context)->uplink, id);
 }
 
 static void buses_changed(void *context) {

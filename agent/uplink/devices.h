@@ -12,8 +12,8 @@ enum { DEVICE_EVENTS = 10, DEVICE_MAX_RETAINED = 8 };
 struct published {
     unsigned dirty; /* A bit for each retained topic that is behind. */
     int64_t not_before_us[DEVICE_MAX_RETAINED];
-    uint64_t state_ticket; /* Of the last reading that went out as state. */
-    bool repeat_state;     /* That reading is to go out once more. */
+    uint64_t state_id; /* Of the last reading that went out as state. */
+    bool repeat_state; /* That reading is to go out once more. */
 
     size_t discovery_cursor;
     bool claimed;  /* The broker has been told whose device it is. */

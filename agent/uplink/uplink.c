@@ -89,15 +89,15 @@ uint64_t uplink_publish(struct uplink *uplink, const struct report *report) {
     if (record && report->route && report->route->link != 0) {
         commands_answer(&shared->commands, report, record);
     }
-    uint64_t ticket = record ? record->ticket : 0;
+    uint64_t id = record ? record->id : 0;
     record_release(record);
     unlock_and_wake(uplink, report->routine);
-    return ticket;
+    return id;
 }
 
-bool uplink_is_safe(struct uplink *uplink, uint64_t ticket) {
+bool uplink_is_safe(struct uplink *uplink, uint64_t id) {
     lock(uplink);
-    bool safe = outbox_is_safe(&uplink->shared.outbox, ticket);
+    bool safe = outbox_is_safe(&uplink->shared.outbox, id);
     unlock(uplink);
     return safe;
 }

@@ -22,11 +22,11 @@ struct uplink *uplink_start(const struct config *config, const char *run_id,
  * devices that are gone are cleared. */
 void uplink_reload(struct uplink *uplink, const struct config *config);
 
-/* From any thread; never waits for the network or the disk. Returns a ticket for uplink_is_safe. */
+/* From any thread; never waits for the network or the disk. Returns an id for uplink_is_safe. */
 uint64_t uplink_publish(struct uplink *uplink, const struct report *report);
 /* True once that report is on disk or acknowledged by every broker; while the disk fails, by any.
  * Never waits either. */
-bool uplink_is_safe(struct uplink *uplink, uint64_t ticket);
+bool uplink_is_safe(struct uplink *uplink, uint64_t id);
 
 /* Appends the members "brokers" and "outbox" of the diagnostics. */
 void uplink_diagnose(struct uplink *uplink, struct text *json);

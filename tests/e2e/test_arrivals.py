@@ -59,7 +59,7 @@ def test_a_start_that_the_network_has_held_expires_and_a_stop_runs(rig, interval
 
 def count_heartbeats(relay):
     beats = []
-    relay.vet = lambda piece: piece[0] == UNSUBSCRIBE and beats.append(piece) or True
+    relay.allows = lambda piece: piece[0] == UNSUBSCRIBE and beats.append(piece) or True
     return beats
 
 
@@ -75,7 +75,7 @@ def test_an_idle_link_keeps_commands_young_without_publishing(rig):
 @pytest.mark.parametrize("commands", [True, False])
 def test_the_heartbeat_comes_thrice_in_a_command_expiry_and_only_for_commands(rig, commands):
     relay, times = rig.relay(), []
-    relay.vet = lambda piece: b"heartbeat" in piece and times.append(time.monotonic()) or True
+    relay.allows = lambda piece: b"heartbeat" in piece and times.append(time.monotonic()) or True
     start_bath(rig, [{"url": relay.url, "commands": commands}], interval=3600, command_expiry=1.5)
     if commands:  # Once is enough, since a busy machine only adds to it.
         wait_until(lambda: any(0.45 < b - a < 0.7 for a, b in zip(times, times[1:])), "heartbeats")

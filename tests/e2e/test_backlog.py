@@ -85,7 +85,7 @@ def test_16_of_a_backlog_are_in_flight_and_after_a_hang_up_those_go_one_at_a_tim
         time.sleep(1)  # That no more follow is the subject.
         return sent.count(ON_HISTORY)
 
-    site.relay.vet = note
+    site.relay.allows = note
     site.relay.alter = lambda piece: b"" if ON_HISTORY in sent else piece
     connection = site.relay.connections + 1
     site.agent.start()

@@ -163,7 +163,7 @@ def test_the_executable_leaves_the_c_library_alone():
 def test_the_greeting_has_the_host_name_and_the_protocol(rig, module_rig, secure):
     relay = rig.relay(secure["tls"])
     pieces = []
-    relay.vet = lambda piece: pieces.append(piece) or True
+    relay.allows = lambda piece: pieces.append(piece) or True
     connect(rig, module_rig, secure, f"mqtts://localhost:{relay.port}",
             {**CA, "alpn": "x-amzn-mqtt-ca"}).wait_online()
     assert b"\x00\x09localhost" in pieces[0] and b"\x0ex-amzn-mqtt-ca" in pieces[0]

@@ -73,7 +73,7 @@ def test_azure_tokens_are_signed_and_renewed_before_they_expire(rig):
         in_flight.append(-piece.count(b"\x40\x02"))  # PUBACK
         return piece
 
-    relay.vet, relay.alter = from_agent, from_broker
+    relay.allows, relay.alter = from_agent, from_broker
     _, agent = bath_on(rig, {**AZURE, "url": relay.url, "token_lifetime": 5})
     wait_until(lambda: len(greetings) >= 2, "a second token")
 
@@ -129,7 +129,7 @@ def test_azure_takes_direct_methods(rig):
 
 def test_one_refused_message_is_found_though_all_share_a_topic(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: b"poison" not in piece
+    relay.allows = lambda piece: b"poison" not in piece
     _, agent = bath_on(rig, {**AZURE, "url": relay.url})
     telemetry(rig.client, "state")
     rig.client.publish("$iothub/methods/POST/set/?$rid=1", {"device": "poison", "params": {"a": 1}})

@@ -257,12 +257,12 @@ def test_a_broker_that_hangs_up_on_haste_gets_the_whole_backlog(rig):
     site = backlog(rig)
     connected = []
 
-    def vet(piece):
+    def allows(piece):
         if b"\x00\x04MQTT" in piece:
             connected.append(time.monotonic())
         return ON_HISTORY not in piece or time.monotonic() > connected[-1] + 0.8
 
-    site.relay.vet = vet
+    site.relay.allows = allows
     site.start().wait_complete()
 
 
@@ -270,12 +270,12 @@ def test_a_backlog_waits_whole_while_the_broker_hangs_up_on_its_topic(rig):
     site = backlog(rig)
     stored = stored_numbers(site)
     run = site.readings()[0]["run_id"]
-    site.relay.vet = lambda piece: ON_HISTORY not in piece
+    site.relay.allows = lambda piece: ON_HISTORY not in piece
     site.start().agent.wait_for_log(f"hangs up on messages on {HISTORY}")
     site.room.next_states(20)
     assert HISTORY in site.agent.cli("health", status=1).stdout
 
-    site.relay.vet = None
+    site.relay.allows = None
     wait_until(lambda: {one["seq"] for one in site.readings() if one["run_id"] == run}
                >= set(stored), "all that was stored")
 

@@ -81,7 +81,7 @@ def test_a_refused_topic_waits_while_the_rest_flows(rig, reason):
 
 def test_a_message_that_the_broker_hangs_up_on_is_kept_and_blocks_no_other(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: b"poison" not in piece
+    relay.allows = lambda piece: b"poison" not in piece
     agent = sensor(rig, url=relay.url).wait_online()
     room = agent.device("room").wait_online()
     room.send("poison", 1)
@@ -90,14 +90,14 @@ def test_a_message_that_the_broker_hangs_up_on_is_kept_and_blocks_no_other(rig):
     wait_all_readings(rig, agent)
     assert RESULT in agent.cli("health", status=1).stdout
 
-    relay.vet = None
+    relay.allows = None
     room.wait_result(point="poison")
     wait_well(agent)
 
 
 def test_readings_go_to_history_while_the_broker_hangs_up_on_state(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: b"\x00\x16ninepin/lab/room/state" not in piece
+    relay.allows = lambda piece: b"\x00\x16ninepin/lab/room/state" not in piece
     agent = sensor(rig, url=relay.url, discovery=False)
     agent.wait_for_log("hangs up on messages on ninepin/lab/room/state")
     wait_until(lambda: set(range(1, 40)) <= {
@@ -134,10 +134,10 @@ def test_it_is_unwell_while_a_subscription_for_commands_is_refused(rig, version,
 
 def test_commands_are_heard_again_after_a_broker_hung_up_on_everything(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: piece[0] == 0x10  # Only CONNECT.
+    relay.allows = lambda piece: piece[0] == 0x10  # Only CONNECT.
     agent = sensor(rig, url=relay.url)
     wait_until(lambda: relay.connections >= 3, "three connections")
-    relay.vet = None
+    relay.allows = None
     room = agent.device("room")
     wait_until(lambda: room.send("harmless", 1) and room.results(), "a result",
                PATIENCE + 30)  # The subscription backs off for 30 s.
@@ -145,7 +145,7 @@ def test_commands_are_heard_again_after_a_broker_hung_up_on_everything(rig):
 
 def test_a_broker_that_hangs_up_on_subscriptions_at_qos_1_gets_them_at_qos_0(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: not (piece[0] == SUBSCRIBE and piece.endswith(b"\1"))
+    relay.allows = lambda piece: not (piece[0] == SUBSCRIBE and piece.endswith(b"\1"))
     agent = sensor(rig, url=relay.url).wait_online()
     assert agent.device("room").set("nothing", 1)["status"] == "rejected"
     assert relay.connections == 2
@@ -153,7 +153,7 @@ def test_a_broker_that_hangs_up_on_subscriptions_at_qos_1_gets_them_at_qos_0(rig
 
 def test_the_next_node_of_a_cluster_is_asked_at_qos_0_without_a_hang_up(rig):
     first, second = rig.relay(), rig.relay()
-    second.vet = lambda piece: not (piece[0] == SUBSCRIBE and piece.endswith(b"\1"))
+    second.allows = lambda piece: not (piece[0] == SUBSCRIBE and piece.endswith(b"\1"))
     agent = sensor(rig, url=[first.url, second.url]).wait_online()
     first.cut()
     will = rig.client.wait_for("ninepin/lab/status", lambda message: message.text == "offline")
@@ -164,7 +164,7 @@ def test_the_next_node_of_a_cluster_is_asked_at_qos_0_without_a_hang_up(rig):
 
 def test_readings_flow_while_the_broker_hangs_up_on_every_subscription(rig):
     relay = rig.relay()
-    relay.vet = lambda piece: piece[0] != SUBSCRIBE
+    relay.allows = lambda piece: piece[0] != SUBSCRIBE
     agent = sensor(rig, url=relay.url, dialect="aws")
     wait_all_readings(rig, agent.wait_online(timeout=PATIENCE + 20))  # Two hang-ups of 5 s each.
 
@@ -178,7 +178,7 @@ def limit_rate(relay, per_second):
     """Hangs up on the first packet that makes more than so many in one second."""
     times, unread = [], bytearray()
 
-    def vet(piece):
+    def allows(piece):
         if piece[0] == 0x10 and b"\x00\x04MQTT" in piece[:10]:
             times.clear()
             unread.clear()
@@ -187,7 +187,7 @@ def limit_rate(relay, per_second):
             times.extend([time.monotonic()] * (packet[0] >> 4 == 3))
         return sum(moment > time.monotonic() - 1 for moment in times) <= per_second
 
-    relay.vet = vet
+    relay.allows = allows
 
 
 def backlog_and_discovery(rig, **broker):

@@ -511,13 +511,13 @@ def test_a_result_that_is_too_large_for_the_broker_does_not_hold_up_readings(pla
 def test_a_subscription_confirms_readings_where_the_heartbeat_is_forbidden(plant, counter):
     # After the hang-up, Paho 1.3.14 lets no subscription pass for `keepalive`.
     host = plant.start([counter.device()], keepalive=5)
-    record, subscriptions = plant.relay.vet, []
+    record, subscriptions = plant.relay.allows, []
 
     def forbid_unsubscribe(data):
         subscriptions.extend(re.findall(rb"\x82.\0.\0.spBv1.0/plant/NCMD", data, re.S))
         return b"\0\x09heartbeat" not in data and record(data)
 
-    plant.relay.vet = forbid_unsubscribe
+    plant.relay.allows = forbid_unsubscribe
     wait_until(lambda: len(subscriptions) > plant.relay.connections, "a repeated subscription")
     wait_for_numbers(host.all, 2, counter.count)
 

@@ -38,7 +38,7 @@ enum { RECALL_MAX_RECORDS = 512, RECALL_MAX_BYTES = 128 * 1024 };
 struct recall {
     const char *broker;
     struct position after[RANK_COUNT];
-    uint64_t before_ticket; /* Applies to this run. */
+    uint64_t before_id; /* Applies to this run. */
 
     struct record *records[RECALL_MAX_RECORDS]; /* The caller releases them. */
     size_t count, bytes;

@@ -99,7 +99,7 @@ static void write_changes(struct outbox *outbox, bool everything) {
         queue_forget_delivered(queue);
         /* When one entry is due, all are stored, since commits are what wears the disk. */
         bool due = everything || queue->bytes > CROWDED_BYTES || queue_store_by_us(queue) <= now_us;
-        TAILQ_FOREACH(entry, &queue->by_ticket, in_order) {
+        TAILQ_FOREACH(entry, &queue->by_id, in_order) {
             if (due && !awaits_retry && entry->storage == IN_MEMORY) {
                 entry->storage = BEING_STORED;
                 rows_add(&update.added, queue, entry->record);
@@ -121,7 +121,7 @@ static void recall_batch(struct outbox *outbox, struct queue *queue) {
     if (!queue_wants_backlog(queue) || !TAILQ_EMPTY(&queue->delivered)) {
         return;
     }
-    struct recall batch = {.broker = queue->name, .before_ticket = queue_oldest_stored(queue)};
+    struct recall batch = {.broker = queue->name, .before_id = queue_oldest_stored(queue)};
     memcpy(batch.after, queue->cursor, sizeof batch.after);
     begin_disk_work(outbox);
     store_recall(&outbox->store, &batch);
@@ -134,7 +134,7 @@ static void recall_batch(struct outbox *outbox, struct queue *queue) {
         }
         record_release(batch.records[i]);
     }
-    if (wanted && batch.count == 0 && batch.before_ticket > queue->newest_evicted) {
+    if (wanted && batch.count == 0 && batch.before_id > queue->newest_evicted) {
         queue->has_backlog = false;
     }
     queue->more_to_recall = batch.full;
@@ -276,7 +276,7 @@ void outbox_add(struct outbox *outbox, struct queue *only, struct record *record
                 bool irreplaceable) {
     record->store_by_us = monotonic_us() + (irreplaceable ? irreplaceable_grace_us : grace_us);
     int64_t due_us = record->store_by_us;
-    record->ticket = ++outbox->last_ticket;
+    record->id = ++outbox->last_id;
     for (struct queue *queue = outbox->queues; queue; queue = queue->next) {
         if (only ? queue == only : queue->in_use) {
             queue_add(queue, record);
@@ -286,12 +286,12 @@ void outbox_add(struct outbox *outbox, struct queue *only, struct record *record
     wake_writer_at(outbox, due_us);
 }
 
-bool outbox_is_safe(const struct outbox *outbox, uint64_t ticket) {
+bool outbox_is_safe(const struct outbox *outbox, uint64_t id) {
     bool all = true;
     bool any = false;
     for (const struct queue *queue = outbox->queues; queue; queue = queue->next) {
         if (queue->in_use) {
-            bool safe = queue_is_safe(queue, ticket);
+            bool safe = queue_is_safe(queue, id);
             all &= safe;
             any |= safe;
         }

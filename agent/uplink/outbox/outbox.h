@@ -13,7 +13,7 @@ struct outbox {
     pthread_mutex_t *lock;
     /* Only ever grows at the front, so that a list once seen can be walked without the lock. */
     struct queue *queues;
-    uint64_t last_ticket;
+    uint64_t last_id;
     int64_t max_bytes;
 
     pthread_t writer;
@@ -42,10 +42,10 @@ void outbox_free(struct outbox *outbox);
 /* The broker's queue, from now on in use. */
 struct queue *outbox_open_queue(struct outbox *outbox, const char *name);
 
-/* Gives the record its ticket, and makes it owed to one broker, or with NULL to each. */
+/* Gives the record its id, and makes it owed to one broker, or with NULL to each. */
 void outbox_add(struct outbox *outbox, struct queue *only, struct record *record,
                 bool irreplaceable);
-bool outbox_is_safe(const struct outbox *outbox, uint64_t ticket);
+bool outbox_is_safe(const struct outbox *outbox, uint64_t id);
 /* Call after a link has changed its queue, which may now have work for the writer. */
 void outbox_notice(struct outbox *outbox, const struct queue *queue);
 

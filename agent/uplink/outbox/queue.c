@@ -54,7 +54,7 @@ static void remove_entry(struct queue *queue, struct entry *entry) {
     if (entry->storage == RECALLED) {
         queue->recalled_count--;
     } else {
-        TAILQ_REMOVE(&queue->by_ticket, entry, in_order);
+        TAILQ_REMOVE(&queue->by_id, entry, in_order);
         queue->unstored_count -= is_unstored(entry);
         queue->bytes -= entry->record->size;
     }
@@ -63,13 +63,13 @@ static void remove_entry(struct queue *queue, struct entry *entry) {
 static void evict(struct queue *queue, struct entry *entry) {
     const struct record *record = entry->record;
     struct position *returned = &queue->returned[record->rank];
-    struct position before = {record->origin.run, record->ticket - 1};
+    struct position before = {record->origin.run, record->id - 1};
     if (entry->storage == IN_MEMORY) {
         queue->dropped++;
     } else if (entry->storage != RECALLED) {
         queue->has_backlog = true;
         queue->newest_evicted =
-            record->ticket > queue->newest_evicted ? record->ticket : queue->newest_evicted;
+            record->id > queue->newest_evicted ? record->id : queue->newest_evicted;
     } else if (returned->run == 0 || position_precedes(before, *returned)) {
         *returned = before;
     }
@@ -86,7 +86,7 @@ void queue_make_late(struct queue *queue, struct entry *entry) {
     entry->unconfirmed_us = 0;
     entry->list = &queue->late[entry->record->rank];
     struct entry *older = TAILQ_LAST(entry->list, entries);
-    while (older && older->record->ticket > entry->record->ticket) {
+    while (older && older->record->id > entry->record->id) {
         older = TAILQ_PREV(older, entries, in_list);
     }
     if (older) {
@@ -115,7 +115,7 @@ struct queue *queue_create(const char *name, struct queue *next) {
     queue->retry_us = NEVER;
     pthread_cond_init(&queue->has_work, NULL);
     struct entries *lists[] = {&queue->live, &queue->recalled,  &queue->sent,
-                               &queue->held, &queue->delivered, &queue->by_ticket};
+                               &queue->held, &queue->delivered, &queue->by_id};
     for (size_t i = 0; i < NP_COUNT(lists); i++) {
         TAILQ_INIT(lists[i]);
     }
@@ -148,7 +148,7 @@ void queue_destroy(struct queue *queue) {
 
 void queue_add(struct queue *queue, struct record *record) {
     struct entry *entry = entry_new(record, IN_MEMORY);
-    TAILQ_INSERT_TAIL(&queue->by_ticket, entry, in_order);
+    TAILQ_INSERT_TAIL(&queue->by_id, entry, in_order);
     queue->unstored_count++;
     queue->bytes += record->size;
     /* The answers to a flood of commands must not hold up the readings. */
@@ -164,12 +164,12 @@ void queue_add(struct queue *queue, struct record *record) {
     }
 }
 
-bool queue_is_safe(const struct queue *queue, uint64_t ticket) {
-    const struct entry *entry = TAILQ_FIRST(&queue->by_ticket);
-    while (entry && entry->record->ticket < ticket) {
+bool queue_is_safe(const struct queue *queue, uint64_t id) {
+    const struct entry *entry = TAILQ_FIRST(&queue->by_id);
+    while (entry && entry->record->id < id) {
         entry = TAILQ_NEXT(entry, in_order);
     }
-    return !entry || entry->record->ticket != ticket || !is_unstored(entry);
+    return !entry || entry->record->id != id || !is_unstored(entry);
 }
 
 uint64_t queue_depth(const struct queue *queue) {
@@ -211,8 +211,8 @@ struct entry *queue_take_backlog(struct queue *queue, int64_t now_us, int64_t *a
 }
 
 struct entry *queue_take_reading(struct queue *queue, const struct record *reading) {
-    struct entry *entry = TAILQ_LAST(&queue->by_ticket, entries);
-    while (entry && entry->record->ticket > reading->ticket) {
+    struct entry *entry = TAILQ_LAST(&queue->by_id, entries);
+    while (entry && entry->record->id > reading->id) {
         entry = TAILQ_PREV(entry, entries, in_order);
     }
     bool waits = entry && entry->record == reading && entry->list != &queue->sent;
@@ -254,7 +254,7 @@ void queue_disconnect(struct queue *queue) {
 int64_t queue_store_by_us(const struct queue *queue) {
     int64_t due_us = NEVER;
     const struct entry *entry;
-    TAILQ_FOREACH(entry, &queue->by_ticket, in_order) {
+    TAILQ_FOREACH(entry, &queue->by_id, in_order) {
         if (entry->storage == IN_MEMORY) {
             due_us = earlier(due_us, entry->record->store_by_us);
         }
@@ -263,7 +263,7 @@ int64_t queue_store_by_us(const struct queue *queue) {
 }
 
 void queue_stored(struct queue *queue, bool success, int64_t now_us) {
-    for (struct entry *entry = TAILQ_FIRST(&queue->by_ticket), *next; entry; entry = next) {
+    for (struct entry *entry = TAILQ_FIRST(&queue->by_id), *next; entry; entry = next) {
         next = TAILQ_NEXT(entry, in_order);
         if (entry->storage == BEING_STORED) {
             entry->storage = success ? STORED : IN_MEMORY;
@@ -290,11 +290,11 @@ bool queue_wants_backlog(const struct queue *queue) {
 }
 
 uint64_t queue_oldest_stored(const struct queue *queue) {
-    const struct entry *entry = TAILQ_FIRST(&queue->by_ticket);
+    const struct entry *entry = TAILQ_FIRST(&queue->by_id);
     while (entry && entry->storage != STORED) {
         entry = TAILQ_NEXT(entry, in_order);
     }
-    return entry ? entry->record->ticket : INT64_MAX;
+    return entry ? entry->record->id : INT64_MAX;
 }
 
 void queue_recall(struct queue *queue, struct record *record) {

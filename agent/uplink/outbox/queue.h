@@ -36,14 +36,14 @@ struct queue {
 
     struct entries live, late[RANK_COUNT], recalled, sent, held;
     struct entries delivered; /* Their rows are still to be deleted. */
-    struct entries by_ticket; /* All that are owed and were not recalled, linked by `in_order`. */
+    struct entries by_id;     /* All that are owed and were not recalled, linked by `in_order`. */
     size_t live_count, unstored_count, recalled_count, bytes;
     bool fell_behind; /* Readings went from live to late; the publisher resets it. */
 
     /* The backlog: what is on disk alone. */
     bool has_backlog;
     bool more_to_recall;                  /* The last batch was full. */
-    uint64_t newest_evicted;              /* The newest ticket that has left memory. */
+    uint64_t newest_evicted;              /* The newest id that has left memory. */
     struct position cursor[RANK_COUNT];   /* Rows up to here have been recalled. */
     struct position returned[RANK_COUNT]; /* Before the oldest recalled row that was not taken. */
     int64_t retry_us;                     /* When to go back for that row and for `held`. */
@@ -58,7 +58,7 @@ void queue_destroy(struct queue *queue);
 /* Retains the record. Past the bound on memory, drops the oldest of the last rank. */
 void queue_add(struct queue *queue, struct record *record);
 /* False while the record is in memory alone. */
-bool queue_is_safe(const struct queue *queue, uint64_t ticket);
+bool queue_is_safe(const struct queue *queue, uint64_t id);
 uint64_t queue_depth(const struct queue *queue);
 
 /* ---- For the link. An entry that is taken counts as sent; NULL if there is none. ------------- */
@@ -86,7 +86,7 @@ int64_t queue_store_by_us(const struct queue *queue);
 void queue_stored(struct queue *queue, bool success, int64_t now_us);
 void queue_forget_delivered(struct queue *queue);
 bool queue_wants_backlog(const struct queue *queue);
-/* Rows of this run from this ticket on must not be recalled: they may be in memory too. */
+/* Rows of this run from this id on must not be recalled: they may be in memory too. */
 uint64_t queue_oldest_stored(const struct queue *queue);
 /* Retains the record. */
 void queue_recall(struct queue *queue, struct record *record);

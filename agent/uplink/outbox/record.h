@@ -18,14 +18,14 @@ struct origin {
 /* A stored record's place among those of its broker and rank. */
 struct position {
     int64_t run;
-    uint64_t ticket;
+    uint64_t id;
 };
 
 struct record {
     unsigned references;
     enum report_kind kind;
     enum rank rank;
-    uint64_t ticket; /* Rises within a run. */
+    uint64_t id; /* Rises within a run. */
     struct origin origin;
     int64_t monotonic_us;
     int64_t store_by_us; /* When it goes to disk, unless it has been acknowledged. */
@@ -48,11 +48,11 @@ int64_t record_unix_ms(const struct record *record);
 void record_to_json(const struct record *record, const char *run_id, struct text *json);
 
 static inline struct position record_position(const struct record *record) {
-    return (struct position){record->origin.run, record->ticket};
+    return (struct position){record->origin.run, record->id};
 }
 
 static inline bool position_precedes(struct position a, struct position b) {
-    return a.run < b.run || (a.run == b.run && a.ticket < b.ticket);
+    return a.run < b.run || (a.run == b.run && a.id < b.id);
 }
 
 #endif

@@ -63,11 +63,11 @@ static bool availability(struct retained *retained, struct device_entry *device,
 static bool state(struct retained *retained, struct device_entry *device, struct packet *packet) {
     const struct record *reading = device->reading;
     struct published *published = published_of(retained, device);
-    if (!reading || (reading->ticket == published->state_ticket && !published->repeat_state)) {
+    if (!reading || (reading->id == published->state_id && !published->repeat_state)) {
         return false;
     }
     published->repeat_state = false;
-    published->state_ticket = reading->ticket;
+    published->state_id = reading->id;
     struct entry *entry = queue_take_reading(retained->broker->queue, reading);
     return entry ? render_entry(retained->broker, entry, false, packet)
                  : render_record(retained->broker, reading, false, packet);
@@ -250,13 +250,13 @@ enum state_timing retained_time_state(struct retained *retained, const struct re
                                       int64_t now_us, int64_t *again_us) {
     struct device_entry *device = devices_find(&retained->broker->shared->devices, reading->device);
     struct published *published = device ? published_of(retained, device) : NULL;
-    if (!published || reading->ticket <= published->state_ticket) {
+    if (!published || reading->id <= published->state_id) {
         return STATE_MISSED;
     }
     int64_t allowed_us = published->not_before_us[RETAINED_STATE] - gap_us(retained);
     if (allowed_us <= now_us) {
         published->repeat_state = false;
-        published->state_ticket = reading->ticket;
+        published->state_id = reading->id;
         space_out(retained, published, RETAINED_STATE, now_us);
         return STATE_NOW;
     }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A device as the hosts know it. The numbers are records' tickets. */
+/* A device as the hosts know it. The numbers are records' ids. */
 struct device {
     char *name;
     struct schema *schema; /* That of its birth; NULL while it is not born. */
@@ -17,8 +17,8 @@ struct device {
     int64_t not_before_us; /* The broker has refused its birth or its values. */
 };
 
-static uint64_t last_ticket(const struct stream *stream) {
-    return stream->broker->shared->outbox.last_ticket;
+static uint64_t last_id(const struct stream *stream) {
+    return stream->broker->shared->outbox.last_id;
 }
 
 static struct device_entry *entry_named(const struct stream *stream, const char *name) {
@@ -153,8 +153,7 @@ void stream_begin(struct stream *stream, uint8_t bdseq, struct packet *packet) {
 /* NULL unless there is one that belongs to the device as it is now. */
 static struct record *current_reading(const struct device *device,
                                       const struct device_entry *entry) {
-    return entry->reading && entry->reading->ticket > device->outdated_up_to ? entry->reading
-                                                                             : NULL;
+    return entry->reading && entry->reading->id > device->outdated_up_to ? entry->reading : NULL;
 }
 
 /* A birth waits for values, unless the device has none to read. */
@@ -185,7 +184,7 @@ static void make_birth(struct stream *stream, struct device *device,
     make_message(stream, DBIRTH, device, &payload, packet);
     packet->entry = reading ? queue_take_reading(stream->broker->queue, reading) : NULL;
     device->schema = schema_retain(entry->schema);
-    device->born_after = last_ticket(stream);
+    device->born_after = last_id(stream);
     record_replace(&device->shown, reading);
     queue_retry_held(stream->broker->queue);
 }
@@ -217,7 +216,7 @@ static bool review(struct stream *stream, bool catch_up, int64_t now_us, struct 
 static bool next_death(struct stream *stream, const struct entry *next, struct packet *packet) {
     for (size_t i = 0; stream->deaths_due > 0 && i < stream->device_count; i++) {
         struct device *device = stream->devices[i];
-        if (!device->dying || (next && next->record->ticket <= device->dies_after)) {
+        if (!device->dying || (next && next->record->id <= device->dies_after)) {
             continue;
         }
         make_message(stream, DDEATH, device, &(struct payload){0}, packet);
@@ -230,10 +229,10 @@ static bool next_death(struct stream *stream, const struct entry *next, struct p
 
 static void end_life(struct stream *stream, const char *name) {
     struct device *device = find_or_add(stream, name);
-    device->outdated_up_to = last_ticket(stream);
+    device->outdated_up_to = last_id(stream);
     if (device->schema && !device->dying) {
         device->dying = true;
-        device->dies_after = last_ticket(stream);
+        device->dies_after = last_id(stream);
         stream->deaths_due++;
     }
     stream->review_us = 0;
@@ -258,7 +257,7 @@ static struct device *find_born(const struct stream *stream, const struct record
 static bool make_live(struct stream *stream, struct entry *entry, struct packet *packet) {
     struct record *record = entry->record;
     struct device *device = find_born(stream, record);
-    bool is_live = device ? record->ticket > device->born_after : goes_with_node(stream, record);
+    bool is_live = device ? record->id > device->born_after : goes_with_node(stream, record);
     if (!is_live) {
         queue_make_late(stream->broker->queue, entry);
     }

@@ -11,7 +11,7 @@ from .process import free_port
 class Relay:
     """Stands between a client and the server on `target_port`.
 
-    `vet`, if set, is shown each piece that a client sends; the relay hangs up if it returns False.
+    `allows`, if set, judges each piece that a client sends; the relay hangs up if it says False.
     `alter`, if set, rewrites each piece that the server sends. If it `lingers`, neither side is
     told that the other has hung up. `connections` counts those on which the client has sent
     something, so not the agent's probes.
@@ -23,7 +23,7 @@ class Relay:
         self.target_port = target_port
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self.vet = None
+        self.allows = None
         self.alter = None
         self.lingers = False
         self.connections = 0
@@ -106,7 +106,7 @@ class Relay:
         if data and end in self._unused:
             self._unused.remove(end)
             self.connections += 1
-        if not data or (from_client and self.vet and not self.vet(data)):
+        if not data or (from_client and self.allows and not self.allows(data)):
             raise ConnectionError
         if self.alter and not from_client:
             data = self.alter(data)

@@ -247,7 +247,7 @@ class Tap:
     def __init__(self, relay):
         self.relay = relay
         self._streams = {}
-        relay.vet = self._record
+        relay.allows = self._record
 
     def _record(self, data):
         self._streams.setdefault(self.relay.connections, bytearray()).extend(data)

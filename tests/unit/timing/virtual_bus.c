@@ -182,8 +182,8 @@ static uint64_t record_report(void *context, const struct report *report) {
     return 0;
 }
 
-static bool is_safe(void *context, uint64_t ticket) {
-    (void)context, (void)ticket;
+static bool is_safe(void *context, uint64_t id) {
+    (void)context, (void)id;
     return true;
 }
 

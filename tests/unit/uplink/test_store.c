@@ -16,7 +16,7 @@
 enum { MAX_BYTES = 512 * 1024, ROWS_AT_ONCE = 8 };
 
 static struct store store;
-static uint64_t last_ticket;
+static uint64_t last_id;
 
 static int set_up(void **state) {
     (void)state;
@@ -56,7 +56,7 @@ static void add(enum report_kind kind, bool delivered) {
     struct row list[ROWS_AT_ONCE];
     for (size_t i = 0; i < ROWS_AT_ONCE; i++) {
         list[i] = (struct row){"home", record_new(&report, &(struct origin){0})};
-        list[i].record->ticket = ++last_ticket;
+        list[i].record->id = ++last_id;
     }
     struct rows rows = {.list = list, .count = ROWS_AT_ONCE};
     assert_true(store_update(&store, &(struct update){.added = rows, .max_bytes = MAX_BYTES}));
@@ -75,7 +75,7 @@ static void a_full_file_keeps_its_bound_with_its_log_and_drops_events_last(void 
         add(i % 2 ? REPORT_READING : REPORT_RESULT, false);
         assert_in_range(file_size("") + file_size("-wal"), 1, MAX_BYTES);
     }
-    struct recall recall = {.broker = "home", .before_ticket = INT64_MAX};
+    struct recall recall = {.broker = "home", .before_id = INT64_MAX};
     store_recall(&store, &recall);
     assert_true(store_tally(&store, "home").dropped > 60 * (int64_t)ROWS_AT_ONCE);
     assert_true(recall.count > ROWS_AT_ONCE);

@@ -221,12 +221,11 @@ static void remove_row(struct database *database, const struct row *row) {
     const struct record *record = row->record;
     /* Not by the run's number, which may be that of a file since set aside. */
     const char *run_id = record->origin.run_id ? record->origin.run_id : database->run_id;
-    broker->pending.rows -=
-        sql_change(sql, sql_query(sql,
-                                  "DELETE FROM message WHERE broker = ? AND rank = ? AND ticket = ?"
-                                  " AND run = (SELECT number FROM run WHERE run_id = ?)",
-                                  "iiit", broker->number, (int64_t)record->rank,
-                                  (int64_t)record->ticket, run_id));
+    broker->pending.rows -= sql_change(
+        sql, sql_query(sql,
+                       "DELETE FROM message WHERE broker = ? AND rank = ? AND ticket = ?"
+                       " AND run = (SELECT number FROM run WHERE run_id = ?)",
+                       "iiit", broker->number, (int64_t)record->rank, (int64_t)record->id, run_id));
 }
 
 static void add_row(struct database *database, const struct row *row) {
@@ -246,7 +245,7 @@ static void add_row(struct database *database, const struct row *row) {
         sql,
         sql_query(sql, "INSERT OR IGNORE INTO message VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                   "iiiiiiittti", broker->number, (int64_t)record->rank, database->run,
-                  (int64_t)record->ticket, kind, record->monotonic_us, (int64_t)record->seq,
+                  (int64_t)record->id, kind, record->monotonic_us, (int64_t)record->seq,
                   record->device, record->document, record->members, row_checksum(&report)));
 }
 
@@ -388,7 +387,7 @@ static void add_to_batch(struct broker *broker, enum rank rank, sqlite3_stmt *qu
     }
     if (record) {
         record->rank = rank;
-        record->ticket = position.ticket;
+        record->id = position.id;
         recall->records[recall->count++] = record;
         recall->bytes += record->size;
         recall->full = recall->count == RECALL_MAX_RECORDS || recall->bytes >= RECALL_MAX_BYTES;
@@ -410,7 +409,7 @@ static enum database_status recall(struct database *database, struct recall *rec
             " WHERE broker = ? AND rank = ? AND (run, ticket) > (?, ?) AND (run, ticket) < (?, ?)"
             " ORDER BY run, ticket",
             "tiiiiii", database->boot_id, broker->number, rank, recall->after[rank].run,
-            (int64_t)recall->after[rank].ticket, database->run, (int64_t)recall->before_ticket);
+            (int64_t)recall->after[rank].id, database->run, (int64_t)recall->before_id);
         while (!recall->full && sql_row(sql, query)) {
             add_to_batch(broker, (enum rank)rank, query, recall);
         }

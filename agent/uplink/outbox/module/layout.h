@@ -8,6 +8,8 @@ enum { LAYOUT_VERSION = 1 }; /* SQLite's user_version. */
 /* The column `kind`. */
 enum { STORED_READING = 1, STORED_EVENT = 2, STORED_RESULT = 3, STORED_DOCUMENT = 4 };
 
+/* The column `ticket` is a record's id within its run. */
+
 /* The column `rank` is 0 for events, 1 for documents and results, 2 for readings, and 3 for results
  * that are rejected or skipped. The first release has those at 1, and leaves rank 3 alone. */
 
