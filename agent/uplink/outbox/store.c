@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,6 +48,7 @@ static void remove_if_empty(struct store *store) {
     if (store->database && store_totals(store).rows == 0 && store->fault.length == 0) {
         close_database(store);
         unlink(store->path);
+        malloc_trim(0); /* A backlog may have taken megabytes. */
     }
 }
 
