@@ -23,8 +23,10 @@ np_status registers_fetch(np_device *device, struct modbus_client *client, struc
 
 uint16_t fetched_word(const struct fetched *fetched, unsigned address) {
     size_t i = address - fetched->range.first;
-    return table_has_bits(fetched->range.table) ? fetched->data[i / 8] >> i % 8 & 1
-                                                : get_be16(fetched->data + 2 * i);
+    if (table_has_bits(fetched->range.table)) {
+        return (uint16_t)(fetched->data[i / 8] >> i % 8 & 1);
+    }
+    return get_be16(fetched->data + 2 * i);
 }
 
 np_status registers_read(np_device *device, struct modbus_client *client, struct range range,
