@@ -21,7 +21,7 @@ bool field_is_scattered(const struct field *field) {
 }
 
 static uint16_t in_wire_order(const struct field *field, uint16_t word) {
-    return field->swap_bytes ? (uint16_t)(word << 8U | word >> 8U) : word;
+    return (uint16_t)(field->swap_bytes ? word << 8U | word >> 8U : word);
 }
 
 /* Word `index` of a number with these bits. */
