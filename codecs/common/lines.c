@@ -12,7 +12,7 @@ size_t lines_end_length(const struct lines_format *format, const uint8_t *bytes,
     if (length >= 2 && bytes[0] == '\r' && bytes[1] == '\n') {
         return 2;
     }
-    return length > 0 && is_one_of((char)bytes[0], "\r\n") ? 1 : 0;
+    return length > 0 && is_line_break((char)bytes[0]) ? 1 : 0;
 }
 
 size_t lines_text_length(const struct lines_format *format, const uint8_t *reply, size_t length) {

@@ -208,6 +208,10 @@ bool span_is_true(struct span json) {
     return json.start && json.start[0] == 't';
 }
 
+bool span_is_boolean(struct span json) {
+    return json.start && (json.start[0] == 't' || json.start[0] == 'f');
+}
+
 bool span_is_number(struct span json) {
     return json.start && strchr("-0123456789", json.start[0]);
 }

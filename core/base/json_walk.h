@@ -45,6 +45,7 @@ bool json_is_valid(struct span json);
 /* For values that are valid or absent. */
 bool span_is_null(struct span json); /* Or absent. */
 bool span_is_true(struct span json);
+bool span_is_boolean(struct span json);
 bool span_is_number(struct span json);
 char *span_string(struct span json); /* Decoded, or NULL if it is no string. The caller frees it. */
 

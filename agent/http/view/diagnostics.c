@@ -56,6 +56,5 @@ double diagnostics_number(struct span figures, const char *key) {
     if (span_is_number(value)) {
         return strtod(value.start, NULL);
     }
-    bool is_switch = span_is_true(value) || (value.start && value.start[0] == 'f');
-    return is_switch ? (double)span_is_true(value) : (double)NAN;
+    return span_is_boolean(value) ? (double)span_is_true(value) : (double)NAN;
 }

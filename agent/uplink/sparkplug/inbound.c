@@ -269,11 +269,11 @@ bool inbound_host_state(struct span payload, bool *online, int64_t *unix_ms) {
     struct span time = members_find(&members, "timestamp");
     members_free(&members);
     np_decimal number;
-    if (!valid || !state.start || !strchr("tf", state.start[0]) || !span_is_number(time) ||
+    if (!valid || !span_is_boolean(state) || !span_is_number(time) ||
         !decimal_parse(time.start, time.length, &number) || !decimal_rescale(number, 0, &number)) {
         return false;
     }
-    *online = state.start[0] == 't';
+    *online = span_is_true(state);
     *unix_ms = number.units;
     return true;
 }

@@ -29,8 +29,8 @@ static bool set_value(struct payload *payload, Spb__Metric *metric, struct span 
     }
     if (metric->datatype == TYPE_DOUBLE && span_is_number(json)) {
         metric_set_double(metric, strtod(json.start, NULL));
-    } else if (metric->datatype == TYPE_BOOLEAN && strchr("tf", json.start[0])) {
-        metric_set_boolean(metric, json.start[0] == 't');
+    } else if (metric->datatype == TYPE_BOOLEAN && span_is_boolean(json)) {
+        metric_set_boolean(metric, span_is_true(json));
     } else if (metric->datatype == TYPE_STRING && json.start[0] == '"') {
         char *string = span_string(json);
         metric_set_string(payload, metric, string ? string : "");
